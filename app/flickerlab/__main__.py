@@ -1,0 +1,3 @@
+from flickerlab.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""LSL streams, what their channels mean, and when their samples were taken."""

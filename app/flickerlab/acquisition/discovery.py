@@ -1,0 +1,85 @@
+"""Finding LSL streams."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from flickerlab.acquisition.description import StreamDescription
+from flickerlab.acquisition.network import config_file, lsl, now
+from flickerlab.errors import InputError, choices
+
+SEARCH_SECONDS = 5.0
+
+
+@dataclass(frozen=True)
+class Found:
+    """A stream on the network. Its channel labels come only with an inlet."""
+
+    info: Any
+    description: StreamDescription
+
+    @classmethod
+    def of(cls, info: Any) -> "Found":
+        return cls(info, StreamDescription.from_xml(info.as_xml()))
+
+    def age(self) -> float | None:
+        """Seconds since its outlet opened; None if its computer does not answer."""
+        try:
+            offset = lsl().StreamInlet(self.info, recover=False).time_correction(1.5)
+        except RuntimeError:
+            return None
+        return max(0.0, now() - float(self.info.created_at() + offset))
+
+
+def visible_streams(wait: float = 1.0) -> list[Found]:
+    found = [Found.of(info) for info in lsl().resolve_streams(wait)]
+    return sorted(found, key=lambda each: (each.description.name, each.info.created_at()))
+
+
+def find_signal(wanted: str, cancelled: Callable[[], bool] = lambda: False) -> Found:
+    """The one EEG stream that answers to NAME, NAME@HOST or NAME@ID."""
+    deadline = time.monotonic() + SEARCH_SECONDS
+    while True:
+        streams = visible_streams()
+        named = [each for each in streams if each.description.answers_to(wanted)]
+        # Some connectors give their marker stream the EEG stream's name.
+        signals = [each for each in named if each.description.is_signal]
+        if signals or cancelled() or time.monotonic() > deadline:
+            break
+    if len(signals) == 1:
+        return signals[0]
+    if signals:
+        listing = "; ".join(_told_apart(each) for each in signals)
+        raise InputError(
+            f"{len(signals)} streams are named {wanted!r}. Close the stale one, or give one of "
+            f"these as the source: {listing}."
+        )
+    if named:
+        raise InputError(
+            f"Stream {wanted!r} carries markers or has no sampling rate; choose an EEG stream."
+        )
+    names = sorted({each.description.name for each in streams if each.description.is_signal})
+    if names:
+        raise InputError(f"No LSL stream is named {wanted!r}; {choices(wanted, names)}")
+    raise InputError(f"No LSL stream is named {wanted!r}. {why_no_streams()}")
+
+
+def find_own(source_id: str, timeout: float) -> Found | None:
+    """A stream that one of this run's own processes opened."""
+    infos = lsl().resolve_byprop("source_id", source_id, 1, timeout)
+    return Found.of(infos[0]) if infos else None
+
+
+def why_no_streams() -> str:
+    return (
+        "Start the amplifier's LSL connector. If it is running, a firewall, a VPN or a second "
+        "network adapter may hide it: open ports 16571-16604, or list its computer under "
+        f"KnownPeers in {config_file() or 'lsl_api.cfg'}."
+    )
+
+
+def _told_apart(found: Found) -> str:
+    age = found.age()
+    since = "age unknown" if age is None else f"opened {age:.0f} s ago"
+    return f"{found.description.address} (on {found.description.host}, {since})"

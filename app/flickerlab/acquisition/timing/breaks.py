@@ -1,0 +1,111 @@
+"""Gaps and clock jumps that stand out from the jitter at once.
+
+Throughout, a sample's *delay* is its stamp less its index times the sample period. Jitter raises
+the delay for a moment. Lost samples raise it for good.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Protocol
+
+import numpy as np
+from scipy.ndimage import median_filter, minimum_filter1d
+
+from flickerlab.coding.arrays import Floats, Ints
+
+# Stamps that are late by a stall come back into line within this many seconds.
+_CATCH_UP = 2.0
+PIECE = 2**18  # Stamps read at a time.
+
+
+class Stamps(Protocol):
+    """An array, or a dataset on disk that is read a slice at a time."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, part: slice, /) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Survey:
+    starts: Ints  # The first sample of each unbroken segment.
+    period: float  # Roughly, in seconds.
+    jitter: float  # Nine in ten stamps are late by less than this.
+    burst: float  # Samples that share one delay, as those of a chunk do.
+
+
+def read_seconds(stamps: Stamps, start: int, stop: int) -> Floats:
+    """Stamps in seconds, with any that is not a number replaced from its neighbours."""
+    values = np.asarray(stamps[start:stop], dtype=np.float64)
+    good = np.isfinite(values)
+    if not good.all():
+        known = np.flatnonzero(good)
+        index = np.arange(len(values))
+        values = np.interp(index, known, values[known]) if len(known) else np.zeros(len(values))
+    # Unix time in milliseconds, as BlueMuse 1.0.5 sends it.
+    return np.where(values > 1e11, values / 1000, values)
+
+
+def survey(stamps: Stamps, rate: float) -> Survey:
+    reach = max(4, round(_CATCH_UP * rate))
+    edges = np.linspace(0, len(stamps), max(1, len(stamps) // PIECE) + 1).astype(int).tolist()
+    starts, facts = [0], []
+    for start, stop in pairwise(edges):
+        first = max(0, start - reach)
+        seconds = read_seconds(stamps, first, stop + reach)
+        seconds = seconds - seconds[0]
+        period, jitter = _period_and_jitter(seconds, rate, reach)
+        found = first + _breaks(_delays(seconds, period), period, jitter, reach)
+        starts += found[(found >= start) & (found < stop)].tolist()
+        changes = np.count_nonzero(np.abs(np.diff(seconds, 2)) > 0.02 * period)
+        facts.append((period, jitter, 2 * len(seconds) / changes if changes > 4 else 1))
+    period, jitter, burst = np.median(facts, axis=0).tolist()
+    return Survey(np.array(starts), period, jitter, burst)
+
+
+def _delays(seconds: Floats, period: float) -> Floats:
+    # The median of three removes a single wild stamp, and leaves steps where they are.
+    delays: Floats = median_filter(seconds - period * np.arange(len(seconds)), 3, mode="nearest")
+    return delays
+
+
+def _least_ahead(delays: Floats, reach: int) -> Floats:
+    """The least delay among each sample and those after it."""
+    least: Floats = minimum_filter1d(delays, reach, mode="nearest", origin=-(reach // 2))
+    return least
+
+
+def _period_and_jitter(seconds: Floats, rate: float, reach: int) -> tuple[float, float]:
+    """The period under which the stamps look steadiest.
+
+    The pace over seconds is right however bursty the stamps are, unless samples are often lost.
+    Then the usual interval or the nominal one fits far better.
+    """
+    nominal = 1 / rate
+    if len(seconds) < 8:
+        return nominal, 0.0
+    lag = min(reach, len(seconds) // 3)
+    pace = float(np.median(seconds[lag:] - seconds[:-lag])) / lag
+    usual = float(np.median(np.diff(seconds)))
+    best = (nominal, np.inf)
+    for period, least in ((pace, 0.05), (usual, 0.9), (nominal, 0)):
+        if period > least * nominal and best[1] > 0.2 * nominal:
+            delays = _delays(seconds, period)
+            jitter = float(np.quantile(delays - _least_ahead(delays, reach), 0.9))
+            if jitter + 0.1 * nominal < best[1] / 2:
+                best = (period, jitter)
+    return best
+
+
+def _breaks(delays: Floats, period: float, jitter: float, reach: int) -> Ints:
+    threshold = max(period / 2, 2 * jitter)
+    steps = np.diff(delays)
+    index = np.arange(1, len(delays))
+    stays_up = _least_ahead(delays, reach)[1:] - delays[:-1] > 0.6 * threshold
+    least_behind = _least_ahead(delays[::-1], reach)[::-1]
+    falls_through = delays[1:] - least_behind[:-1] < -0.6 * threshold
+    # At either end of jittery stamps there is too little to tell a break from a burst.
+    certain = (jitter < period / 4) | (np.abs(steps) > _CATCH_UP)
+    gaps = (steps > threshold) & stays_up & (certain | (index < len(delays) - reach // 8))
+    jumps = (steps < -threshold) & falls_through & (certain | (index > reach // 4))
+    return index[gaps | jumps]

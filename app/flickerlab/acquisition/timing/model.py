@@ -1,0 +1,130 @@
+"""The local time of every sample of a stream."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from flickerlab.acquisition.timing.breaks import Stamps, read_seconds
+from flickerlab.acquisition.timing.clocks import FOREIGN, OTHER_EPOCH, offset_at, place
+from flickerlab.acquisition.timing.dejitter import dejitter
+from flickerlab.coding.arrays import Floats
+
+NOTHING = np.empty((0, 2))
+
+
+@dataclass(frozen=True)
+class Break:
+    """An interruption just before sample ``index``."""
+
+    index: int
+    time: float  # When that sample was due.
+    lost: float  # Seconds without samples.
+    clock_jump: bool
+
+    def describe(self) -> str:
+        gap = (
+            f"a gap of {self.lost * 1000:.0f} ms"
+            if self.lost < 1
+            else f"a gap of {self.lost:.1f} s"
+        )
+        if not self.clock_jump:
+            return gap
+        return f"a clock jump and {gap}" if self.lost > 1e-4 else "a clock jump"
+
+
+class TimeModel:
+    """Fits raw stamps, and answers on this computer's LSL clock.
+
+    Parameters
+    ----------
+    stamps : (samples,)
+        As the stream sent them.
+    rate : float
+        The nominal sampling rate.
+    arrivals, offsets : (n, 2)
+        See ``clocks``. Without them, the stamps are taken to be on the local clock.
+    first : int
+        The index of ``stamps[0]``, when only the latest stamps are given.
+    lag : float, optional
+        The ``lag`` of an earlier fit, if a clock jump came before these stamps.
+    """
+
+    def __init__(
+        self,
+        stamps: Stamps,
+        rate: float,
+        arrivals: Floats = NOTHING,
+        offsets: Floats = NOTHING,
+        *,
+        first: int = 0,
+        lag: float | None = None,
+    ) -> None:
+        self.start, self.stop = first, first + len(stamps)
+        self.breaks: list[Break] = []
+        self.period, self.jitter = 1 / rate, 0.0
+        self.lag, self.shift, self.real_time = 0.0, 0.0, False
+        self._index, self._time = np.array([float(first)]), np.zeros(1)
+        if not len(stamps):
+            return
+        line = dejitter(stamps, rate)
+        placed = place(line, arrivals - [first, 0], offsets, lag)
+        self.jitter = line.jitter
+        self.lag, self.shift, self.real_time = placed.lag, placed.shift, placed.real_time
+        parts = placed.segments
+        self._index = first + np.concatenate([each.index for each in parts])
+        self._time = np.concatenate([each.time for each in parts])
+        # Whatever the stamps were, time runs forward.
+        least = 0.01 * self.period * self._index
+        self._time = np.maximum(self._time, np.maximum.accumulate(self._time - least) + least)
+        intervals = sum(each.index[-1] - each.index[0] for each in parts)
+        seconds = sum(each.time[-1] - each.time[0] for each in parts)
+        self.period = float(seconds / intervals) if seconds > 0 else line.period
+        for before, after in pairwise(parts):
+            index, due = int(after.index[0]), float(before.time[-1]) + self.period
+            lost = max(0.0, float(after.time[0]) - due)
+            if index in placed.jumps or lost > self.period / 4:
+                self.breaks.append(Break(first + index, due, lost, index in placed.jumps))
+
+    @property
+    def true_rate(self) -> float:
+        """Samples a second, breaks left out."""
+        return 1 / self.period
+
+    def times(self, start: int, stop: int) -> Floats:
+        return self.time_of(np.arange(start, stop, dtype=np.float64))
+
+    def time_of(self, index: Floats) -> Floats:
+        """The times of samples; beyond the ends, of samples that would follow at the true rate."""
+        return _along(index, self._index, self._time, self.period)
+
+    def index_of(self, times: Floats) -> Floats:
+        """The inverse of ``time_of``, in fractions of a sample."""
+        return _along(times, self._time, self._index, self.true_rate)
+
+    def breaks_between(self, start: float, end: float) -> list[Break]:
+        return [each for each in self.breaks if each.time < end and each.time + each.lost > start]
+
+    def marker_times(self, stamps: Stamps, arrivals: Floats, offsets: Floats) -> Floats:
+        """The local times of another, irregular stream that was recorded beside this one."""
+        times = read_seconds(stamps, 0, len(stamps))
+        if not len(times) or not len(arrivals):
+            return times
+        chunk = np.searchsorted(arrivals[:, 0], np.arange(len(times)), side="right")
+        arrived = arrivals[np.minimum(chunk, len(arrivals) - 1), 1]
+        times = times + offset_at(offsets, arrived)
+        lags = arrived - times
+        usual = float(np.median(lags))
+        if abs(usual) < (2 * FOREIGN if self.real_time else OTHER_EPOCH):
+            return times
+        # On the EEG's own foreign clock, markers keep their exact place among its samples.
+        shared = abs(usual - self.shift) < (2 * FOREIGN if self.real_time else OTHER_EPOCH)
+        agrees = np.abs(lags - usual) < (FOREIGN if self.real_time else OTHER_EPOCH)
+        shift = self.shift if shared else lags[agrees].min(initial=usual)
+        return np.where(agrees, times + shift, arrived)
+
+
+def _along(at: Floats, x: Floats, y: Floats, slope: float) -> Floats:
+    inside = np.clip(at, x[0], x[-1])
+    values: Floats = np.interp(inside, x, y) + slope * (at - inside)
+    return values

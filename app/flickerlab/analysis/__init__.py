@@ -1,0 +1,1 @@
+"""Offline evaluation of sessions and trial bundles."""

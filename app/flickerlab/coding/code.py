@@ -1,0 +1,49 @@
+"""What all codes share."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from flickerlab.coding.arrays import Floats
+from flickerlab.coding.fliplog import FlipLog
+
+
+class Code(ABC):
+    """The light of each target as a function of time since onset."""
+
+    refresh_rate: float | None
+
+    @property
+    @abstractmethod
+    def n_targets(self) -> int: ...
+
+    @property
+    def cycle(self) -> float | None:
+        """Seconds after which all targets repeat, for codes that are made of cycles."""
+        return None
+
+    @abstractmethod
+    def levels_at(self, times: Floats) -> Floats:
+        """(times, targets): light from 0 to 1."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values from which ``code_from_dict`` builds an equal code."""
+
+    def frames(self, count: int, rate: float) -> Floats:
+        """(count, targets): the first frames on a screen that refreshes at ``rate``."""
+        return self.levels_at(np.arange(count) / rate)
+
+    def steady_flips(self, duration: float, rate: float, true_rate: float | None = None) -> FlipLog:
+        """The log of a screen that claims ``rate``, runs at ``true_rate`` and is never late."""
+        true_rate = true_rate or rate
+        count = int(np.ceil(duration * true_rate - 1e-6))
+        # Single precision, as in a session, so that replaying this log changes nothing.
+        return FlipLog(np.arange(count) / true_rate, self.frames(count, rate).astype(np.float32))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Code) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(repr(self.to_dict()))

@@ -1,0 +1,1 @@
+"""Estimators that tell from EEG which target was attended."""

@@ -1,0 +1,170 @@
+"""The estimator interface that all decoders share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.exceptions import NotFittedError
+
+from flickerlab.coding.arrays import Floats, Ints, as_floats, as_positive
+from flickerlab.coding.code import Code
+from flickerlab.coding.fliplog import FlipLog
+from flickerlab.errors import InputError
+
+Trials = ArrayLike | Sequence[Floats]
+FlipLogs = Sequence[FlipLog | None] | None
+Prepared = list[tuple[Floats, FlipLog | None]]
+
+MIN_SAMPLES = 16
+
+
+class Decoder(ClassifierMixin, BaseEstimator, ABC):
+    """Scores each target of a code against trials of EEG.
+
+    ``X`` is (trials, channels, samples) in raw microvolts, with sample 0 at stimulus onset; a list
+    of trials that differ in length works too. ``flips`` holds one ``FlipLog`` for each trial.
+    Without it, the screen is taken to have shown the code exactly.
+    """
+
+    code_type: ClassVar[type[Code]]
+    needs_calibration: ClassVar[bool] = False
+
+    code: Any
+    sfreq: float
+    mains: float | None
+
+    @property
+    def classes_(self) -> Ints:
+        return np.arange(self.code.n_targets)
+
+    def fit(self, X: Trials, y: ArrayLike | None = None, flips: FlipLogs = None) -> Self:
+        """Calibrate on trials whose targets are ``y``. Idle trials, marked -1, are passed over."""
+        trials = self._prepare(X, flips)
+        if y is None and not self.needs_calibration:
+            return self
+        targets = as_floats([] if y is None else y, "y", ("trials",))
+        if len(targets) != len(trials) or not np.isin(targets, [-1, *self.classes_]).all():
+            raise InputError(
+                f"y must hold a target from 0 to {self.code.n_targets - 1}, or -1 for none, for "
+                f"each of the {len(trials)} trials."
+            )
+        if self.needs_calibration:
+            attended = np.flatnonzero(targets >= 0)
+            if not len(attended):
+                raise InputError("Calibration needs at least one trial with an attended target.")
+            self._fit([trials[i] for i in attended], targets[attended].astype(np.int64))
+            self.n_channels_ = len(trials[0][0])
+        return self
+
+    def decision_function(self, X: Trials, flips: FlipLogs = None) -> Floats:
+        """(trials, targets): higher is likelier; -inf for a target that was not on screen."""
+        return self._score_all(self._prepare(X, flips))
+
+    def predict(self, X: Trials, flips: FlipLogs = None) -> Ints:
+        """(trials,): the index of the likeliest target."""
+        return best_targets(self.decision_function(X, flips))
+
+    def predict_proba(self, X: Trials, flips: FlipLogs = None) -> Floats:
+        """(trials, targets): each row sums to 1. It follows the scores, and is not calibrated."""
+        trials = self._prepare(X, flips)
+        seconds = np.array([eeg.shape[1] / self.sfreq for eeg, _ in trials])
+        probabilities: Floats = softmax(self._log_odds(self._score_all(trials), seconds), axis=1)
+        return probabilities
+
+    def check_settings(self) -> None:
+        """Raise ``InputError`` if the parameters cannot work together."""
+        as_positive(self.sfreq, "sfreq")
+        if self.mains is not None:
+            as_positive(self.mains, "mains")
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return not self.needs_calibration or hasattr(self, "n_channels_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = self.needs_calibration
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def _fit(self, trials: Prepared, targets: Ints) -> None:
+        """Learn from attended trials. Only decoders that need calibration define it."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def _score(self, eeg: Floats, flips: FlipLog | None) -> Floats:
+        """(targets,): the scores of one trial of (channels, samples)."""
+
+    @abstractmethod
+    def _log_odds(self, scores: Floats, seconds: Floats) -> Floats:
+        """Scores on the scale of log probabilities, for trials of the given lengths."""
+
+    def _score_all(self, trials: Prepared) -> Floats:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(f"{type(self).__name__} needs calibration; call fit first.")
+        scores = np.empty((len(trials), self.code.n_targets))
+        for row, (eeg, log) in zip(scores, trials, strict=True):
+            if self.needs_calibration and len(eeg) != self.n_channels_:
+                raise InputError(
+                    f"The decoder was calibrated on {self.n_channels_} channels, and got "
+                    f"{len(eeg)}; pass the same channels, or calibrate again."
+                )
+            row[:] = self._score(eeg, log)
+            if log is not None:
+                row[np.isnan(log.levels).all(axis=0)] = -np.inf
+        return scores
+
+    def _prepare(self, X: Trials, flips: FlipLogs) -> Prepared:
+        self.check_settings()
+        if isinstance(X, list | tuple):
+            trials = [as_floats(each, "Each trial", ("channels", "samples")) for each in X]
+        else:
+            trials = list(as_floats(np.asarray(X), "X", ("trials", "channels", "samples")))
+        if isinstance(flips, FlipLog) or (flips is not None and len(flips) != len(trials)):
+            raise InputError(f"flips must list one FlipLog for each of the {len(trials)} trials.")
+        if len({len(eeg) for eeg in trials}) > 1:
+            raise InputError("All trials must have the same number of channels.")
+        logs = [None] * len(trials) if flips is None else flips
+        return [self._checked(i, *pair) for i, pair in enumerate(zip(trials, logs, strict=True))]
+
+    def _checked(
+        self, index: int, eeg: Floats, log: FlipLog | None
+    ) -> tuple[Floats, FlipLog | None]:
+        if not len(eeg) or eeg.shape[1] < MIN_SAMPLES:
+            raise InputError(
+                f"Trial {index} has {len(eeg)} channels and {eeg.shape[1]} samples; decoding needs "
+                f"a channel and {MIN_SAMPLES} samples or more. Use a longer window."
+            )
+        if not np.isfinite(eeg).all():
+            raise InputError(f"Trial {index} holds NaN or infinite values; leave it out.")
+        if log is None:
+            return eeg, None
+        if not isinstance(log, FlipLog) or log.levels.shape[1] != self.code.n_targets:
+            raise InputError(f"Trial {index} needs a FlipLog with {self.code.n_targets} targets.")
+        log = log.before(eeg.shape[1] / self.sfreq)
+        if np.isnan(log.levels).all():
+            raise InputError(
+                f"The flip log of trial {index} shows no target during the trial; its times must "
+                "be seconds from stimulus onset."
+            )
+        return eeg, log
+
+
+def best_targets(scores: Floats) -> Ints:
+    """The best target along the last axis. Of those that tie but for rounding, the first."""
+    best: Ints = (scores >= scores.max(axis=-1, keepdims=True) - 1e-7).argmax(axis=-1)
+    return best
+
+
+def check_count(value: Any, name: str, most: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not 0 < value <= most:
+        raise InputError(f"{name} must be a whole number from 1 to {most}, not {value!r}.")
+
+
+def check_number(value: Any, name: str, least: float, most: float) -> None:
+    if not isinstance(value, int | float | np.number) or not least <= float(value) <= most:
+        raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}.")

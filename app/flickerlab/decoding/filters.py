@@ -1,0 +1,81 @@
+"""Filters that see one trial and nothing around it."""
+
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+from scipy import signal
+
+from flickerlab.coding.arrays import Floats, as_floats
+from flickerlab.errors import InputError
+
+Bands = tuple[tuple[float, float], ...]
+
+# The share of the sampling rate that a band may reach; higher edges come down to it.
+HIGHEST = 0.45
+
+
+def usable_bands(bands: Any, sfreq: float) -> Bands:
+    """The pass bands, cut to what the sampling rate can carry."""
+    edges = as_floats(bands, "bands", ("bands", "2"))
+    if edges.shape[1] != 2 or not ((edges[:, 0] > 0) & (edges[:, 0] < edges[:, 1])).all():
+        raise InputError(f"bands must be pairs of rising frequencies above 0 Hz, not {bands!r}.")
+    top = HIGHEST * sfreq
+    kept = tuple((float(low), float(min(high, top))) for low, high in edges if low < 0.9 * top)
+    if not kept:
+        raise InputError(f"No band fits a sampling rate of {sfreq:g} Hz; choose lower bands.")
+    return kept
+
+
+def filter_bank(
+    eeg: Floats,
+    sfreq: float,
+    bands: Bands,
+    mains: float | None,
+    design: Literal["chebyshev", "butterworth"],
+    order: int,
+) -> Floats:
+    """(bands, channels, samples): zero-phase band-pass copies of a trial, without mains hum."""
+    clean = remove_hum(eeg, sfreq, mains)
+    padding = min(eeg.shape[1] - 1, round(sfreq))
+    return np.stack(
+        [
+            signal.sosfiltfilt(_sections(band, sfreq, design, order), clean, padlen=padding)
+            for band in bands
+        ]
+    )
+
+
+def remove_hum(eeg: Floats, sfreq: float, mains: float | None) -> Floats:
+    """Subtract offset, slope and mains hum by least squares.
+
+    This does the work of a notch filter, which would ring for much of a short trial.
+    """
+    basis = _hum_basis(eeg.shape[1], sfreq, mains)
+    centred = eeg - eeg[:, :1]  # A flat channel becomes exactly zero, however large its offset.
+    clean: Floats = centred - (centred @ basis) @ basis.T
+    return clean
+
+
+@lru_cache(maxsize=16)
+def _hum_basis(n_samples: int, sfreq: float, mains: float | None) -> Floats:
+    ramp = np.linspace(-1, 1, n_samples)
+    columns = [np.ones(n_samples), ramp]
+    # Mains wanders by about 0.1 Hz, so longer trials need an envelope that can bend more.
+    envelopes = np.polynomial.legendre.legvander(ramp, min(int(n_samples / sfreq + 0.5), 12)).T
+    for frequency in (mains, 2 * mains) if mains else ():
+        if frequency < sfreq / 2:
+            angle = 2 * np.pi * frequency * np.arange(n_samples) / sfreq
+            columns += [*(envelopes * np.sin(angle)), *(envelopes * np.cos(angle))]
+    return np.linalg.qr(np.stack(columns, axis=1))[0]
+
+
+@lru_cache(maxsize=128)
+def _sections(band: tuple[float, float], sfreq: float, design: str, order: int) -> Floats:
+    options = {"btype": "bandpass", "fs": sfreq, "output": "sos"}
+    sections: Floats = (
+        signal.cheby1(order, 0.5, band, **options)
+        if design == "chebyshev"
+        else signal.butter(order, band, **options)
+    )
+    return sections

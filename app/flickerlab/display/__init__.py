@@ -1,0 +1,1 @@
+"""The presenter: the process that draws the stimuli."""

@@ -1,0 +1,1 @@
+"""Runs a job: records, directs the presenter and decodes live."""

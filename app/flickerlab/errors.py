@@ -1,0 +1,19 @@
+"""Errors that reach the user as one line."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the cure."""
+
+
+class RunError(RuntimeError):
+    """A run cannot go on for a reason other than its input, such as a process that died."""
+
+
+def choices(wrong: str, known: Iterable[str]) -> str:
+    """The end of an error message: the likely intended name, or else all valid ones."""
+    names = list(known)
+    close = get_close_matches(wrong, names, n=1, cutoff=0.7)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}."

@@ -1,0 +1,1 @@
+"""Typed models of the stimulus and protocol files, and the trial plan."""

@@ -1,0 +1,137 @@
+"""TOML files and --set changes, checked against a model, with errors that name the key."""
+
+import re
+import tomllib
+from collections.abc import Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from flickerlab.errors import InputError
+from flickerlab.protocol.base import Table
+from flickerlab.system.textfile import read_text
+
+MAX_BYTES = 2**20
+
+Model = TypeVar("Model", bound=BaseModel)
+Document = dict[str, Any]
+
+_LIKELY_CAUSES = (
+    (r"[\u201c\u201d\u2018\u2019]", 'Use straight quotes (") instead of curly ones.'),
+    (r"[\u00a0\u202f\u3000\u200b]", "Replace the no-break or invisible space with a plain one."),
+    (r"=\s*-?\d+,\d+\s*(#.*)?$", "Write decimals with a point, as in 0.5."),
+    (r"=\s*(True|TRUE|False|FALSE)\b", "Write true and false in lower case."),
+    (r'=\s*"[^"]*\\', "Put a path with backslashes in single quotes."),
+    (r"=\s*[^\W\d]", "Put text in quotes."),
+    (r"^[^=\[]*$", "Write KEY = VALUE, or start the line with # to make it a comment."),
+)
+
+
+def read_toml(path: Path) -> Document:
+    """The file's tables, with their keys in lower case."""
+    text = read_text(path, MAX_BYTES)
+    try:
+        document: Document = _folded(tomllib.loads(text), path)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a protocol or stimulus.") from None
+    except tomllib.TOMLDecodeError as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1] if number else "="
+        hints = (hint for pattern, hint in _LIKELY_CAUSES if re.search(pattern, line))
+        raise InputError(f"{path} is not valid TOML: {error}. {next(hints, 'Mend it.')}") from None
+    return document
+
+
+def parse_changes(changes: Sequence[str]) -> list[tuple[str, Any]]:
+    """KEY=VALUE pairs. A value that is not TOML is text, so that words need no quotes."""
+    pairs = []
+    for change in changes:
+        key, equals, text = (part.strip() for part in change.partition("="))
+        if not (key and equals):
+            raise InputError(f"--set takes KEY=VALUE, as in decoder.n_bands=3; got {change!r}.")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = {"true": True, "false": False}.get(text.lower(), text)
+        pairs.append((key.lower(), value))
+    return pairs
+
+
+def put(document: Document, key: str, value: Any) -> None:
+    """Set a dotted key. An entry of a list of tables goes by its name, or its number from 1."""
+    *parents, last = key.split(".")
+    place: Any = document
+    for part in parents:
+        if isinstance(place, list):
+            entries = [each for each in place if isinstance(each, dict)]
+            known = {str(number): each for number, each in enumerate(entries, 1)}
+            known |= {str(each.get("name", "")).lower(): each for each in entries}
+            if part not in known:
+                raise InputError(f"--set {key}: no entry {part!r}; choose from {list(known)}.")
+            place = known[part]
+        elif isinstance(place, dict):
+            place = place.setdefault(part, {})
+    if not isinstance(place, dict):
+        raise InputError(f"--set {key}: {'.'.join(parents)} is not a table; check the key.")
+    place[last] = value
+
+
+def validate(model: type[Model], document: Document, origin: str) -> Model:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        # A misspelt key also makes the right one go missing, and is the one to report.
+        first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        key = _key_in(document, first["loc"])
+        raise InputError(f"{origin}: {key + ': ' if key else ''}{_explain(first)}") from None
+
+
+def _explain(error: Any) -> str:
+    if error["type"] == "extra_forbidden":
+        wrong = str(error["loc"][-1])
+        keys = {key for table in _subclasses(Table) for key in table.model_fields} - {wrong}
+        close = get_close_matches(wrong, keys, n=1, cutoff=0.75)
+        return "unknown key; " + (f"did you mean {close[0]!r}?" if close else "remove it.")
+    if error["type"] == "missing":
+        return "this key is required; add it."
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"]).rstrip(".") + ("" if error["msg"][-1] == "?" else ".")
+    if error["type"] in ("union_tag_invalid", "union_tag_not_found"):
+        return f"kind must be one of {error['ctx'].get('expected_tags', 'the documented kinds')}."
+    expected = re.sub(r"^\w+ should", "should", error["msg"])
+    return f"{expected}; got {repr(error['input'])[:60]}."
+
+
+def _key_in(document: Any, location: tuple[str | int, ...]) -> str:
+    """The dotted key of an error, without the names that pydantic gives to a union's branches."""
+    parts = []
+    for depth, part in enumerate(location, 1):
+        if isinstance(document, list) and isinstance(part, int):
+            parts.append(str(part + 1))
+            document = document[part]
+        elif isinstance(document, dict) and part in document:
+            parts.append(str(part))
+            document = document[part]
+        elif isinstance(document, dict) and depth == len(location) != 0:
+            parts += [] if part == document.get("kind") else [str(part)]
+    return ".".join(parts)
+
+
+def _subclasses(base: type[Table]) -> list[type[Table]]:
+    return [each for child in base.__subclasses__() for each in (child, *_subclasses(child))]
+
+
+def _folded(value: Any, path: Path) -> Any:
+    if isinstance(value, list):
+        return [_folded(each, path) for each in value]
+    if not isinstance(value, dict):
+        return value
+    folded = {}
+    for key, each in value.items():
+        name = key.strip().lower()
+        if name in folded:
+            raise InputError(f"{path}: {key} is given twice, in different letter case; keep one.")
+        folded[name] = each.lower() if name == "kind" and isinstance(each, str) else each
+    return {key: _folded(each, path) for key, each in folded.items()}

@@ -1,0 +1,158 @@
+"""A file that changes from one whole state to the next, whenever the process or the power dies.
+
+HDF5 writes its bookkeeping in many small pieces, and a file caught between two of them may not
+open. So HDF5 writes to this object instead, which holds the pieces back until ``commit``:
+
+1. New bytes go after the old end, followed by a record of the changes to old bytes. HDF5 ignores
+   whatever lies past the end that it knows, so the old state is still whole.
+2. After an fsync, the old bytes are changed.
+3. After another, the record is cut off.
+
+A reader that finds a complete record lays it over the file in memory, and changes nothing on disk.
+"""
+
+import io
+import os
+import struct
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+_MAGIC = b"flickerlab-redo\n"
+_PATCH = struct.Struct("<QQ")  # Offset, length; then the bytes.
+_TRAILER = struct.Struct("<QQI16s")  # Old end, new end, CRC-32 of all after the old end, magic.
+_READ = 2**24
+
+
+class AtomicFile(io.RawIOBase):
+    """The file object that h5py is given."""
+
+    def __init__(self, file: io.FileIO, size: int, pending: list[tuple[int, bytes]]) -> None:
+        self._file = file
+        self._committed = self._size = size
+        self._pending = pending
+        self._position = 0
+
+    @classmethod
+    def create(cls, path: Path, content: bytes) -> "AtomicFile":
+        """A new file that begins as ``content``. Raises FileExistsError rather than overwrite."""
+        atomic = cls(io.FileIO(path, "x+"), len(content), [])
+        try:
+            atomic._put(0, content)
+            os.fsync(atomic._file.fileno())
+        except OSError:
+            atomic.close()
+            path.unlink()
+            raise
+        with suppress(OSError):  # Makes the name durable. Windows cannot, and need not.
+            folder = os.open(path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+        return atomic
+
+    @classmethod
+    def interrupted(cls, path: Path) -> "AtomicFile | None":
+        """A read-only view of the file's newest state, if its writer stopped within a commit."""
+        file = io.FileIO(path)
+        record = _read_record(file)
+        if record is None:
+            file.close()
+            return None
+        return cls(file, *record)
+
+    def commit(self) -> None:
+        """Put all that was written on the disk. If this fails, the file is still whole."""
+        if not self._pending and self._size == self._committed:
+            return
+        old_end = self._committed
+        tail = bytearray(self._size - old_end)
+        patches = []
+        for offset, data in self._pending:
+            old = max(0, min(len(data), old_end - offset))
+            if old:
+                patches.append((offset, data[:old]))
+            if old < len(data):
+                tail[offset + old - old_end : offset + len(data) - old_end] = data[old:]
+        for offset, data in patches:
+            tail += _PATCH.pack(offset, len(data)) + data
+        tail += _TRAILER.pack(old_end, self._size, zlib.crc32(tail), _MAGIC)
+        try:
+            self._put(old_end, tail)
+        except OSError:
+            with suppress(OSError):
+                self._file.truncate(old_end)
+            raise
+        os.fsync(self._file.fileno())
+        for offset, data in patches:
+            self._put(offset, data)
+        os.fsync(self._file.fileno())
+        self._file.truncate(self._size)
+        self._committed, self._pending = self._size, []
+
+    def readinto(self, buffer: Any) -> int:
+        view = memoryview(buffer).cast("B")
+        start = self._position
+        count = max(0, min(len(view), self._size - start))
+        self._file.seek(start)
+        stored = self._file.read(max(0, min(count, self._committed - start)))
+        view[:count] = stored.ljust(count, b"\0")
+        for offset, data in self._pending:
+            first, last = max(offset, start), min(offset + len(data), start + count)
+            if first < last:
+                view[first - start : last - start] = data[first - offset : last - offset]
+        self._position += count
+        return count
+
+    def write(self, buffer: Any) -> int:
+        data = bytes(buffer)
+        self._pending.append((self._position, data))
+        self._position += len(data)
+        self._size = max(self._size, self._position)
+        return len(data)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def truncate(self, size: int | None = None) -> int:
+        # Never shorter: the last committed state may still need those bytes.
+        self._size = max(self._size, self._position if size is None else size)
+        return self._size
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()
+
+    def _put(self, offset: int, data: bytes | bytearray) -> None:
+        self._file.seek(offset)
+        left = memoryview(data)
+        while left:
+            left = left[self._file.write(left) :]
+
+
+def _read_record(file: io.FileIO) -> tuple[int, list[tuple[int, bytes]]] | None:
+    """The new size and the patches of a complete record at the end of the file."""
+    end = file.seek(0, os.SEEK_END) - _TRAILER.size
+    file.seek(max(0, end))
+    trailer = file.read(_TRAILER.size)
+    if len(trailer) < _TRAILER.size:
+        return None
+    old_end, size, expected, magic = _TRAILER.unpack(trailer)
+    if magic != _MAGIC or not old_end <= size <= end:
+        return None
+    file.seek(old_end)
+    checksum = 0
+    for start in range(old_end, size, _READ):
+        checksum = zlib.crc32(file.read(min(_READ, size - start)), checksum)
+    body = file.read(end - size)
+    if zlib.crc32(body, checksum) != expected:
+        return None
+    patches, at = [], 0
+    while at < len(body):
+        offset, length = _PATCH.unpack_from(body, at)
+        at += _PATCH.size + length
+        patches.append((offset, body[at - length : at]))
+    return size, patches

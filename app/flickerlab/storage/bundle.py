@@ -1,0 +1,155 @@
+"""Trial bundles: one person's trials, already cut, in a NumPy .npz file."""
+
+import zipfile
+import zlib
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flickerlab.acquisition.channels import ChannelMap
+from flickerlab.acquisition.stimulus_streams import Flips
+from flickerlab.acquisition.timing.model import TimeModel
+from flickerlab.coding.arrays import Ints, as_positive
+from flickerlab.coding.code import Code
+from flickerlab.coding.fliplog import FlipLog
+from flickerlab.coding.frequency import FrequencyCode
+from flickerlab.coding.sequence import SequenceCode
+from flickerlab.errors import InputError
+from flickerlab.storage.epochs import Epoch, window_samples
+from flickerlab.storage.records import Event, Trial
+from flickerlab.system.textfile import check_readable
+
+MAX_BYTES = 2**32  # Unpacked.
+
+
+class Bundle:
+    """Seen as a recording in which the trials follow one another from time 0, without a pause."""
+
+    simulated = False
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.facts: dict[str, Any] = {}
+        self.events: list[Event] = []
+        self._arrays = _load(path)
+        try:
+            self._read()
+        except InputError as error:
+            raise InputError(f"{path} is not a valid trial bundle. {error}") from None
+
+    def _read(self) -> None:
+        eeg = self._array("eeg")
+        if eeg.ndim != 3 or eeg.dtype.kind not in "fiu" or not eeg.size:
+            raise InputError(
+                f"eeg must be numbers shaped (trials, channels, samples): {eeg.shape}."
+            )
+        self._eeg = eeg if eeg.dtype == np.float32 else eeg.astype(np.float64)
+        count, n_channels, self._length = eeg.shape
+        self.n_samples: int = count * self._length
+        self.sfreq = as_positive(self._scalar("sfreq"), "sfreq")
+        self.mains = self._optional("mains") or 50.0
+        labels = self._arrays.get("channels", np.array([f"ch{n + 1}" for n in range(n_channels)]))
+        if labels.shape != (n_channels,):
+            raise InputError(f"channels must hold a label for each of the {n_channels} channels.")
+        self.channel_map = ChannelMap.of_eeg(labels.astype(str).tolist())
+        self.code: Code | None = self._read_code()
+        targets = self._integers("target", count)
+        if targets.min() < -1 or targets.max() >= self.code.n_targets:
+            raise InputError(f"target must lie from -1 to {self.code.n_targets - 1}.")
+        blocks = self._integers("block", count) if "block" in self._arrays else 0 * targets
+        duration = self._length / self.sfreq
+        self.trials = [
+            Trial(index, index * duration, duration, int(targets[index]), int(blocks[index]))
+            for index in range(count)
+        ]
+        # A lamp has no frames. Its light is given at every sample.
+        rate = self.code.refresh_rate or getattr(self.code, "bit_rate", self.sfreq)
+        true_rate = self._optional("measured_refresh_rate") if self.code.refresh_rate else None
+        if max(rate, true_rate or 0) > max(self.sfreq, 2000):
+            raise InputError("Its refresh rate or bit rate must be at most 2000.")
+        self._log = self.code.steady_flips(duration, rate, true_rate)
+
+    def _read_code(self) -> Code:
+        refresh_rate = self._optional("refresh_rate")
+        if "codes" in self._arrays:
+            return SequenceCode(self._arrays["codes"], self._scalar("bit_rate"), refresh_rate)
+        if "frequencies" not in self._arrays:
+            raise InputError("It needs frequencies, or codes and bit_rate.")
+        waveform = self._scalar("waveform") if "waveform" in self._arrays else "sine"
+        phases = self._arrays.get("phases")
+        return FrequencyCode(self._arrays["frequencies"], phases, waveform, refresh_rate)
+
+    def epoch(self, trial: Trial, window: float) -> Epoch:
+        eeg = self._eeg[trial.index, :, : window_samples(window, self.sfreq)].astype(np.float64)
+        log: FlipLog = self._log.before(window)
+        return Epoch.checked(eeg, log, list(self.channel_map.labels))
+
+    def rows(self, start: int, stop: int) -> NDArray[Any]:
+        trial, sample = np.divmod(np.arange(start, stop), self._length)
+        return np.asarray(self._eeg[trial, :, sample])
+
+    @cached_property
+    def clock(self) -> TimeModel:
+        return TimeModel(np.arange(self.n_samples) / self.sfreq, self.sfreq)
+
+    def flips(self, start: float = -np.inf, end: float = np.inf) -> Flips:
+        first, last = np.searchsorted(self._flip_times, [start, end])
+        frame = np.arange(first, last)
+        trial, row = np.divmod(frame, len(self._log))
+        unknown = np.full(len(frame), np.nan)
+        return Flips(self._flip_times[first:last], frame, trial, unknown, self._log.levels[row])
+
+    @cached_property
+    def _flip_times(self) -> NDArray[np.float64]:
+        return np.concatenate([trial.onset + self._log.times for trial in self.trials])
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """A bundle holds no file open."""
+
+    def _array(self, key: str) -> NDArray[Any]:
+        if key not in self._arrays:
+            raise InputError(f"It lacks the key {key!r}; add it.")
+        return self._arrays[key]
+
+    def _scalar(self, key: str) -> Any:
+        array = self._array(key)
+        if array.size != 1:
+            raise InputError(f"{key} must be a single value.")
+        return (array.astype(str) if array.dtype.kind == "S" else array).item()
+
+    def _optional(self, key: str) -> float | None:
+        return as_positive(self._scalar(key), key) if key in self._arrays else None
+
+    def _integers(self, key: str, count: int) -> Ints:
+        array = self._array(key)
+        numeric = array.shape == (count,) and array.dtype.kind in "fiu"
+        if not numeric or not ((np.abs(array) < 2**31) & (array == np.round(array))).all():
+            raise InputError(f"{key} must hold a whole number for each of the {count} trials.")
+        return array.astype(np.int64)
+
+
+def _load(path: Path) -> dict[str, NDArray[Any]]:
+    check_readable(path, MAX_BYTES)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            unpacked = sum(entry.file_size for entry in archive.infolist())
+        if unpacked > MAX_BYTES:
+            raise InputError(f"{path} unpacks to over {MAX_BYTES >> 30} GiB; split it by block.")
+        with np.load(path, allow_pickle=False) as arrays:
+            return {key: np.asarray(arrays[key]) for key in arrays.files}
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, OSError, MemoryError) as error:
+        if "pickle" in str(error):
+            raise InputError(
+                f"{path} holds pickled objects, which are never loaded; save plain arrays."
+            ) from None
+        raise InputError(
+            f"{path} is cut short or is no trial bundle; save it again with numpy.savez."
+        ) from None

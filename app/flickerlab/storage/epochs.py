@@ -1,0 +1,82 @@
+"""Cutting one trial out of continuous EEG. Live and offline decoding both come through here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flickerlab.acquisition.channels import ChannelMap
+from flickerlab.acquisition.timing.model import TimeModel
+from flickerlab.coding.arrays import Floats
+from flickerlab.coding.fliplog import FlipLog
+
+# Real amplifiers are within 1 % of their nominal rate. Further off, samples are going missing.
+RATE_TOLERANCE = 0.03
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """What a decoder gets of one trial, or the ``problem`` that keeps it from being decoded."""
+
+    eeg: Floats  # (channels, samples), microvolts.
+    flips: FlipLog | None = None
+    problem: str = ""
+
+    @classmethod
+    def spoilt(cls, problem: str) -> "Epoch":
+        return cls(np.empty((0, 0)), None, problem)
+
+    @classmethod
+    def checked(cls, eeg: Floats, flips: FlipLog | None, labels: list[str]) -> "Epoch":
+        broken = np.flatnonzero(~np.isfinite(eeg).all(axis=1))
+        if len(broken):
+            names = ", ".join(labels[index] for index in broken[:4])
+            return cls.spoilt(f"the EEG holds NaN or infinite values ({names})")
+        return cls(eeg, flips)
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Continuous EEG, on disk or in memory."""
+
+    rows: Callable[[int, int], NDArray[Any]]
+    clock: TimeModel
+    channels: ChannelMap
+    sfreq: float
+
+    def span(self, onset: float, window: float) -> tuple[int, int]:
+        """The first sample of a window, and the one after its last."""
+        start = round(float(self.clock.index_of(np.array([onset]))[0]))
+        count = window_samples(window, self.sfreq)
+        # An amplifier that runs slow fits fewer samples into the window.
+        inside = self.clock.times(start, start + count) < onset + window
+        return start, start + int(inside.sum())
+
+    def cut(self, onset: float, window: float, flips: FlipLog | None) -> Epoch:
+        """``onset`` and the times of ``flips`` are on the session's clock."""
+        margin = self.clock.period / 2
+        if breaks := self.clock.breaks_between(onset + margin, onset + window - margin):
+            return Epoch.spoilt(f"the EEG has {breaks[0].describe()}")
+        start, stop = self.span(onset, window)
+        if start < self.clock.start or stop > self.clock.stop or stop - start < 2:
+            return Epoch.spoilt("the EEG does not cover the trial")
+        first, last = self.clock.time_of(np.array([start, stop - 1.0]))
+        rate = (stop - 1 - start) / (last - first)
+        if abs(rate / self.sfreq - 1) > RATE_TOLERANCE:
+            return Epoch.spoilt(f"the EEG came at {rate:.1f} Hz instead of {self.sfreq:g} Hz")
+        if flips is not None:
+            # Decoders count time in samples. Putting the flips on that count takes care of both
+            # the amplifier's true rate and an onset that falls between two samples.
+            flips = FlipLog((flips.times - first) * (rate / self.sfreq), flips.levels)
+        rows = self.rows(start, stop)
+        decoded = self.channels.decoded
+        if not decoded:
+            return Epoch.spoilt("no channel is EEG; choose some with source.eeg")
+        raw = Epoch.checked(rows.T[decoded], flips, self.channels.names(decoded))
+        return raw if raw.problem else Epoch(self.channels.for_decoding(rows), flips)
+
+
+def window_samples(window: float, sfreq: float) -> int:
+    return int(window * sfreq + 1e-6)

@@ -1,0 +1,43 @@
+"""Sessions and trial bundles, which evaluation and replay treat alike."""
+
+import zipfile
+from pathlib import Path
+
+from flickerlab.coding.code import Code
+from flickerlab.errors import InputError
+from flickerlab.storage.bundle import Bundle
+from flickerlab.storage.session import Session
+
+Recording = Session | Bundle
+
+
+def open_recording(path: Path) -> Recording:
+    is_bundle = path.suffix.lower() == ".npz" or (path.is_file() and _starts_as_zip(path))
+    return Bundle(path) if is_bundle else Session(path)
+
+
+def code_of(recording: Recording) -> Code:
+    """The code of a recording that has trials to decode."""
+    if recording.code is None or not recording.trials:
+        raise InputError(
+            f"{recording.path} holds no trials. Record with `flickerlab run`, or say which "
+            "markers are which targets with `flickerlab import --target`."
+        )
+    return recording.code
+
+
+def window_for(recording: Recording, durations: list[float], window: float | None) -> float:
+    """The window to decode trials of these lengths with: all of the shortest, by default."""
+    longest = min(durations)
+    if window is None:
+        return longest
+    if not 0 < window <= longest + 0.5 / recording.sfreq:
+        raise InputError(
+            f"The trials of {recording.path} last {longest:.4g} s; choose a window above 0 and no "
+            f"longer than that, instead of {window:g}."
+        )
+    return window
+
+
+def _starts_as_zip(path: Path) -> bool:
+    return path.suffix.lower() != ".h5" and zipfile.is_zipfile(path)

@@ -1,0 +1,247 @@
+"""Reading a session."""
+
+import json
+import operator
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from flickerlab.acquisition.channels import ChannelMap
+from flickerlab.acquisition.stimulus_streams import Flips
+from flickerlab.acquisition.timing.model import TimeModel
+from flickerlab.coding.arrays import Floats
+from flickerlab.coding.code import Code
+from flickerlab.coding.fliplog import FlipLog
+from flickerlab.coding.serial import code_from_dict
+from flickerlab.errors import InputError
+from flickerlab.storage.atomic import AtomicFile
+from flickerlab.storage.epochs import Epoch, Signal
+from flickerlab.storage.markers import stream_markers, trigger_markers
+from flickerlab.storage.records import FORMAT, FORMAT_VERSION, Decision, Event, Trial
+from flickerlab.system.textfile import check_readable
+
+MAX_BYTES = 2**42
+MAX_CHANNELS = 4096
+MAX_SAMPLES = 2**33
+
+_JSON_FACTS = ("versions", "protocol", "code", "decoder", "display")
+_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+
+
+def open_session(path: str | os.PathLike[str]) -> "Session":
+    """Open a session for reading, be it finished, cut short by a crash, or still being recorded.
+
+    The file is never changed. Use the result in a ``with`` block, or call its ``close``.
+    """
+    return Session(Path(path))
+
+
+class Session:
+    """A recording. All times are seconds on the recording computer's LSL clock.
+
+    ``read_eeg``, ``times``, ``sfreq``, ``channels``, ``events``, ``to_mne`` and ``close`` are
+    public. Nothing is read before it is asked for.
+    """
+
+    def __init__(self, path: Path) -> None:
+        check_readable(path, MAX_BYTES)
+        self.path = path
+        self._view = AtomicFile.interrupted(path)
+        self._file: h5py.File | None = None
+        try:
+            with self._reading():
+                self._open()
+        except InputError:
+            self.close()
+            raise
+
+    def _open(self) -> None:
+        with self.path.open("rb") as file:
+            if file.read(len(_HDF5_MARK)) != _HDF5_MARK:
+                raise self._foreign()
+        self._file = h5py.File(self._view) if self._view else _open_unlocked(self.path)
+        facts = dict(self._file.attrs)
+        if str(facts.get("format")) != FORMAT:
+            raise self._foreign()
+        if int(facts["format_version"]) > FORMAT_VERSION:
+            raise InputError(
+                f"{self.path} has format version {facts['format_version']}, and this flickerlab "
+                f"reads up to {FORMAT_VERSION}; upgrade flickerlab."
+            )
+        self.facts: dict[str, Any] = {
+            key: json.loads(value) if key in _JSON_FACTS else np.asarray(value).tolist()
+            for key, value in facts.items()
+        }
+        eeg = self._file["eeg"]
+        self._samples, self._stamps = eeg["samples"], eeg["timestamps"]
+        self.n_samples: int = min(len(self._samples), len(self._stamps))
+        if self._samples.shape[1] > MAX_CHANNELS or self.n_samples > MAX_SAMPLES:
+            raise InputError(
+                f"{self.path} is past the limit of {MAX_CHANNELS} channels and {MAX_SAMPLES:,} "
+                "samples; check that it is the right file."
+            )
+        self.sfreq = float(eeg.attrs["sfreq"])
+        self.stream_name = str(eeg.attrs["name"])
+        self.channel_map = ChannelMap.from_dict(dict(eeg.attrs))
+        if len(self.channel_map.labels) != self._samples.shape[1] or not self.sfreq > 0:
+            raise ValueError("its channel labels or rate do not fit its samples")
+        self.mains = float(self.facts.get("mains", 50.0))
+        self.simulated = bool(self.facts.get("simulated"))
+
+    @property
+    def channels(self) -> list[str]:
+        """The labels of the EEG channels, in the order of ``read_eeg``."""
+        return self.channel_map.names(self.channel_map.eeg)
+
+    def read_eeg(self, start: int | None = None, stop: int | None = None) -> Floats:
+        """(channels, samples) in microvolts. ``start`` and ``stop`` are sample indices."""
+        try:
+            limits = [None if each is None else operator.index(each) for each in (start, stop)]
+        except TypeError:
+            raise InputError(
+                "start and stop count samples; for seconds, pass round(seconds * session.sfreq)."
+            ) from None
+        first, last, _ = slice(*limits).indices(self.n_samples)
+        return self.channel_map.microvolts(self.rows(first, max(first, last)))
+
+    @cached_property
+    def times(self) -> Floats:
+        """(samples,): when each sample was taken, by the time model."""
+        return self.clock.times(0, self.n_samples)
+
+    @cached_property
+    def events(self) -> list[Event]:
+        """All that happened, in order: the run's own log, markers, triggers and gaps."""
+        events = [*self.log, *trigger_markers(self.rows, self.clock, self.channel_map)]
+        with self._reading():
+            for group in self.other_streams():
+                events += stream_markers(group, self.clock)
+        for each in self.clock.breaks:
+            kind = "clock_jump" if each.clock_jump else "gap"
+            events.append(Event(each.time, kind, kind, {"duration": each.lost}))
+        return sorted(events, key=lambda event: event.time)
+
+    def to_mne(self) -> Any:
+        """The EEG as an ``mne.io.Raw`` in volts, with the events as annotations."""
+        from flickerlab.storage.to_mne import session_to_raw
+
+        return session_to_raw(self)
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+            self._file = None
+        if self._view is not None:
+            self._view.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"Session({str(self.path)!r}, {len(self.channels)} channels, {self.sfreq:g} Hz)"
+
+    def rows(self, start: int, stop: int) -> NDArray[Any]:
+        """(samples, channels): every channel, as it was received."""
+        with self._reading():
+            return np.asarray(self._samples[start:stop])
+
+    @cached_property
+    def clock(self) -> TimeModel:
+        with self._reading() as file:
+            arrivals, offsets = file["eeg/arrivals"][:], file["eeg/offsets"][:]
+            return TimeModel(self._stamps, self.sfreq, arrivals, offsets)
+
+    @cached_property
+    def code(self) -> Code | None:
+        with self._reading():
+            return code_from_dict(self.facts["code"]) if "code" in self.facts else None
+
+    @cached_property
+    def log(self) -> list[Event]:
+        """The events that were written as such."""
+        rows = self._table("events", "time", "kind", "data")
+        with self._reading():
+            parsed = [(time, kind, json.loads(data)) for time, kind, data in rows]
+        return [Event(time, kind, data.get("label", kind), data) for time, kind, data in parsed]
+
+    @cached_property
+    def trials(self) -> list[Trial]:
+        columns = ("index", "onset", "duration", "target", "block", "role")
+        return [Trial(*row) for row in self._table("trials", *columns)]
+
+    @cached_property
+    def decisions(self) -> list[Decision]:
+        rows = self._table("decisions", "trial", "prediction", "window", "scores", "reason")
+        return [Decision(n, best, window, tuple(s), why) for n, best, window, s, why in rows]
+
+    @cached_property
+    def flip_times(self) -> Floats:
+        with self._reading() as file:
+            return np.asarray(file["flips/time"])
+
+    def flips(self, start: float = -np.inf, end: float = np.inf) -> Flips:
+        """The flips from ``start`` up to, but without, ``end``."""
+        part = slice(*np.searchsorted(self.flip_times, [start, end]).tolist())
+        names = ("time", "frame", "trial", "draw_time", "levels")
+        with self._reading() as file:
+            return Flips(*(file["flips"][name][part] for name in names))
+
+    def epoch(self, trial: Trial, window: float) -> Epoch:
+        shown = self.flips(trial.onset - 1e-6, trial.onset + window)
+        own = shown.trial == trial.index
+        log = FlipLog(shown.time[own], shown.levels[own]) if own.any() else None
+        signal = Signal(self.rows, self.clock, self.channel_map, self.sfreq)
+        return signal.cut(trial.onset, window, log)
+
+    def other_streams(self) -> list[h5py.Group]:
+        """The groups of the streams that were recorded beside the EEG."""
+        with self._reading() as file:
+            streams = file.get("streams", {})
+            return [streams[name] for name in sorted(streams, key=int)]
+
+    def _table(self, group: str, *names: str) -> list[tuple[Any, ...]]:
+        with self._reading() as file:
+            columns = [file[group][name] for name in names]
+            values = [(c.asstr() if c.dtype == object else c)[:].tolist() for c in columns]
+        return list(zip(*values, strict=False))
+
+    @contextmanager
+    def _reading(self) -> Iterator[h5py.File]:
+        """Turns whatever a damaged file makes HDF5 raise into one clear error."""
+        if self._file is None and hasattr(self, "facts"):
+            raise InputError(f"{self.path} has been closed; read it inside the with block.")
+        try:
+            yield self._file
+        except InputError:
+            raise
+        except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
+            cause = "it is cut short" if "truncated" in str(error) else str(error).strip("\"'")
+            raise InputError(
+                f"{self.path} is damaged ({cause}); copy it again from where it was recorded."
+            ) from None
+
+    def _foreign(self) -> InputError:
+        return InputError(
+            f"{self.path} is not a flickerlab session; convert other recordings with "
+            "`flickerlab import`."
+        )
+
+
+def _open_unlocked(path: Path) -> h5py.File:
+    """Locks fail on network drives, and a reader needs none."""
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        return h5py.File(path, "r")  # This process already has it open, with a lock.

@@ -1,0 +1,1 @@
+"""What the operating system provides: child processes, text files and folders."""

@@ -1,0 +1,68 @@
+"""Where sessions go, and whether they can be written there."""
+
+import os
+import re
+import shutil
+import tempfile
+import unicodedata
+from datetime import datetime
+from pathlib import Path
+
+from flickerlab.errors import InputError
+
+# Left free for the rest of the computer, and for closing the session.
+RESERVE = 50 * 2**20
+
+
+def data_folder() -> Path:
+    """The folder for sessions that were given no path."""
+    return Path(os.environ.get("FLICKERLAB_DATA") or Path.home() / "flickerlab-data")
+
+
+def file_stem(name: str) -> str:
+    """A person's or protocol's name, reduced to what is harmless in a file name on any system."""
+    stem = re.sub(r"[^\w-]+", "-", unicodedata.normalize("NFC", name)).strip("-_")
+    return stem[:40] or "unnamed"
+
+
+def new_session_path(folder: Path, participant: str, task: str) -> Path:
+    """A path in ``folder`` that no file has yet. The folder is made if need be."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make {folder}: {error.strerror}. Choose another.") from None
+    stem = f"{file_stem(participant)}_{file_stem(task)}_{datetime.now():%Y-%m-%d_%H%M%S}"
+    path, number = folder / f"{stem}.h5", 1
+    while os.path.lexists(path):
+        number += 1
+        path = folder / f"{stem}_{number}.h5"
+    return path
+
+
+def check_new_file(path: Path) -> None:
+    """Refuse a path that is taken, or whose folder cannot be written."""
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists, and is never overwritten; choose another name.")
+    try:
+        if not path.parent.is_dir():
+            raise InputError(f"There is no folder {path.parent}; make it, or choose another.")
+        with tempfile.TemporaryFile(dir=path.parent) as probe:
+            probe.write(b"0")
+    except OSError as error:
+        raise InputError(
+            f"Cannot write in {path.parent}: {error.strerror}. Choose another folder."
+        ) from None
+
+
+def check_space(path: Path, needed: float) -> None:
+    """Refuse to start a file of ``needed`` bytes on a disk without room for it."""
+    free = free_space(path)
+    if free < needed + RESERVE:
+        raise InputError(
+            f"The disk of {path.parent} has {free / 2**20:,.0f} MiB free, and this needs "
+            f"{(needed + RESERVE) / 2**20:,.0f} MiB; free some space, or choose another folder."
+        )
+
+
+def free_space(path: Path) -> int:
+    return shutil.disk_usage(path.parent).free

@@ -1,0 +1,60 @@
+"""Text files, in the encodings that people's editors and spreadsheets save."""
+
+import codecs
+from pathlib import Path
+
+from flickerlab.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def check_readable(path: Path, limit: int) -> None:
+    """Refuse a path that is not a readable file of at most ``limit`` bytes."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name a file in it.")
+        if not path.is_file():
+            raise InputError(f"There is no file {path}; check the name.")
+        size = path.stat().st_size
+        path.open("rb").close()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+    if size > limit:
+        raise InputError(
+            f"{path} holds {size / 2**20:,.0f} MiB, and the limit for such a file is "
+            f"{limit / 2**20:,.0f} MiB; check that it is the right file, or split it."
+        )
+
+
+def detect_encoding(head: bytes) -> str:
+    """The encoding of a file that starts with these bytes. What is not Unicode is Windows-1252."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:400:2].count(0), head[1:400:2].count(0)
+    if max(even, odd) > len(head[:400]) / 4:  # UTF-16 without its mark.
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The whole file, with every kind of line end turned into a newline."""
+    check_readable(path, limit)
+    content = path.read_bytes()
+    try:
+        text = content.decode(detect_encoding(content + b"\n"))
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file; check the name, or save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
