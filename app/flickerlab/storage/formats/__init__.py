@@ -1,0 +1,1 @@
+"""Other programs' files: import and export. See docs/formats.md."""

@@ -1,0 +1,116 @@
+"""From a session to another program's files."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from flickerlab.errors import InputError, choices
+from flickerlab.storage.formats.companion import beside
+from flickerlab.storage.formats.staging import publish, staging
+from flickerlab.storage.formats.write import bids
+from flickerlab.storage.formats.write.brainvision import write_brainvision
+from flickerlab.storage.formats.write.content import Content, listed
+from flickerlab.storage.formats.write.edf import write_edf
+from flickerlab.storage.formats.write.fif import write_fif
+from flickerlab.storage.formats.write.tables import write_companion, write_events, write_flips
+from flickerlab.storage.formats.write.text import write_csv
+from flickerlab.storage.session import Session
+from flickerlab.system.places import check_new_file, check_space
+
+
+@dataclass(frozen=True)
+class _Format:
+    write: Callable[[Content, Path], float]  # Returns the rate that the file states.
+    suffix: str
+    bytes_per_value: int
+
+
+FORMATS = {
+    "bids": _Format(bids.write_bids, ".vhdr", 4),
+    "brainvision": _Format(write_brainvision, ".vhdr", 4),
+    "edf": _Format(write_edf, ".edf", 2),
+    "fif": _Format(write_fif, ".fif", 8),
+    "csv": _Format(write_csv, ".csv", 16),
+}
+
+
+@dataclass(frozen=True)
+class Exported:
+    format: str
+    path: Path  # The file that other programs open.
+    files: list[Path]
+    notes: list[str]
+
+
+def export_recording(path: Path, form: str, out: Path) -> Exported:
+    """Write all of the files, or none. The arguments are those of ``flickerlab export``."""
+    name = form.strip().lower()
+    if name not in FORMATS:
+        raise InputError(f"Unknown format {form!r}; {choices(name, FORMATS)}")
+    with Session(path) as session:
+        try:
+            return _export(session, name, out)
+        except MemoryError:
+            raise InputError(
+                f"{path} does not fit in this computer's memory; export it as CSV."
+            ) from None
+        except OSError as error:
+            raise InputError(f"Cannot write {out}: {error.strerror}. Choose another.") from None
+
+
+def _export(session: Session, name: str, out: Path) -> Exported:
+    form = FORMATS[name]
+    if name == "bids":
+        folder, data = out, bids.next_run(session, out)
+        if not out.is_dir():
+            check_new_file(out)
+    else:
+        out = _file_name(session, out, form.suffix)
+        folder, data = out.parent, Path(out.name)
+        check_new_file(out)
+    participant = bids.participant_row(folder, data) if name == "bids" else b""
+    content = Content.of(session)
+    with staging(folder if folder.is_dir() else folder.parent) as scratch:
+        check_space(scratch, session.n_samples * len(content.is_eeg) * form.bytes_per_value)
+        rate = form.write(content, scratch / data)
+        if name == "bids":
+            bids.describe_data_set(scratch, folder, data)
+        else:
+            write_events(content, beside(scratch / data, "events.tsv"), rate)
+        write_flips(content, scratch / data, rate)
+        write_companion(content, scratch / data)
+        files = publish(scratch, folder)
+        bids.add_participant(folder, participant)
+    return Exported(name, folder / data, files, content.notes + _left_behind(session, name))
+
+
+def _file_name(session: Session, out: Path, suffix: str) -> Path:
+    if out.is_dir():
+        return out / (session.path.stem + suffix)
+    if out.suffix.lower() == suffix:
+        # MNE opens these only if the ending is in lower case.
+        return out.with_suffix(suffix) if suffix in (".vhdr", ".fif") else out
+    if out.suffix.lower() in {each.suffix for each in FORMATS.values()} | {".h5", ".bdf"}:
+        raise InputError(f"{out} has the ending of another format; end it with {suffix}.")
+    return out.with_name(out.name + suffix)
+
+
+def _left_behind(session: Session, name: str) -> list[str]:
+    notes = []
+    if session.clock.breaks and name != "csv":
+        notes.append(
+            f"The format has no gaps, so samples follow one another, and BAD_gap or BAD_clock_jump "
+            f"marks each break ({len(session.clock.breaks)})."
+        )
+    signals = [
+        group.attrs["name"]
+        for group in session.other_streams()
+        if group.attrs["sfreq"] > 0 and group["samples"].dtype != object and len(group["samples"])
+    ]
+    if signals:
+        notes.append(f"Streams with their own rate stay in the session only: {listed(signals)}.")
+    if session.decisions:
+        notes.append("The table of the decoder's scores stays in the session only.")
+    if session.simulated:
+        notes.append("The EEG is simulated, and the files say so.")
+    return notes

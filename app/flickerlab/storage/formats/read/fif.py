@@ -1,0 +1,40 @@
+"""Continuous recordings in MNE's own format."""
+
+import gzip
+from pathlib import Path
+
+import mne
+
+from flickerlab.storage.formats.foreign import (
+    MAX_BYTES,
+    SIMULATED,
+    Foreign,
+    cut_short,
+    library_reading,
+)
+from flickerlab.storage.formats.read.raw import declared_type, from_raw
+from flickerlab.system.textfile import check_readable
+
+
+def read_fif(path: Path) -> Foreign:
+    check_readable(path, MAX_BYTES)
+    with library_reading(path, "continuous FIF") as warnings:
+        if path.suffix.lower() == ".gz":
+            with gzip.open(path) as file:
+                file.seek(MAX_BYTES)  # Raises if the end is missing.
+        # A warning is all that MNE says of a missing end. Its log would repeat it on the screen.
+        with mne.utils.catch_logging():
+            raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose="warning")
+    if any("Invalid tag" in str(each.message) for each in warnings):
+        raise cut_short(path, "its last part is missing")
+    volt = mne.io.constants.FIFF.FIFF_UNIT_V
+    foreign = from_raw(
+        raw,
+        path,
+        "FIF",
+        units=["V" if channel["unit"] == volt else "" for channel in raw.info["chs"]],
+        types=list(map(declared_type, raw.ch_names, raw.get_channel_types())),
+        rate=float(f"{raw.info['sfreq']:.7g}"),  # It is stored in single precision.
+    )
+    foreign.facts["simulated"] = SIMULATED in (raw.info["description"] or "")
+    return foreign

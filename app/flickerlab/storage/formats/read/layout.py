@@ -1,0 +1,131 @@
+"""Where the table is in a text file, and how it is written, judged from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from flickerlab.acquisition.channels import microvolts_per
+from flickerlab.errors import InputError
+from flickerlab.storage.formats.read.numbers import (
+    decimal_mark,
+    is_missing,
+    is_number,
+    marks_thousands,
+)
+from flickerlab.storage.session import MAX_CHANNELS
+
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    decimal: str
+    grouped: bool  # Whether thousands are marked.
+    skipped: int  # Rows above the first sample.
+    header: Row  # Empty if there is none.
+    units: Row  # From a row of units under the header.
+    numeric: list[bool]  # For each column, whether its first rows hold numbers.
+
+
+def split_rows(lines: Iterable[str], delimiter: str) -> Any:
+    """A ``csv.reader``."""
+    if delimiter == " ":
+        lines = (line.strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def is_blank(row: Row) -> bool:
+    """Whether it is empty, or a comment."""
+    first = row[0].lstrip() if row else ""
+    return first[0] in "#%" and first.upper() != "#N/A" if first else not "".join(row).strip()
+
+
+def find_layout(path: Path, lines: list[str]) -> Layout:
+    delimiter = _delimiter(lines)
+    every = list(split_rows(lines, delimiter))
+    numbered = [(at, row) for at, row in enumerate(every) if not is_blank(row)]
+    rows = [row for _, row in numbered]
+    if max(map(len, rows), default=0) > MAX_CHANNELS + 16:
+        raise InputError(
+            f"{path} has {max(map(len, rows)):,} columns, and the limit is {MAX_CHANNELS:,} "
+            "channels; save one row for each sample, and one column for each channel."
+        )
+    body = [row for row in rows if any(map(is_number, row))]
+    body = body[len(body) // 2 :]
+    width = Counter(map(len, body or rows[-1:])).most_common(1)[0][0] if rows else 0
+    numeric = [_holds_numbers(body, column) for column in range(width)]
+    first = _first_sample(rows, numeric)
+    skipped = numbered[first][0] if first < len(rows) else len(every)
+    header, units = _header(rows[:first], every[:skipped], numeric)
+    width = max(width, len(header))
+    cells = [cell for row in rows[first:] for cell in row]
+    if (decimal := decimal_mark(cells, delimiter)) is None:
+        example = next(cell for cell in cells if "," in cell and is_number(cell))
+        raise InputError(
+            f"{path}: the comma in {example.strip()!r} could mark decimals or thousands; save the "
+            "numbers with decimal points, and no mark for thousands."
+        )
+    numeric += [False] * (width - len(numeric))
+    return Layout(delimiter, decimal, marks_thousands(cells), skipped, header, units, numeric)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """A comma comes late, since it may be a decimal mark between other delimiters."""
+    bare = [re.sub(r'"[^"]*"', "x", line).strip(" \n") for line in lines if not is_blank([line])]
+    bare = bare[len(bare) // 2 :]
+    for each in "\t;,| ":
+        if sum(each in line for line in bare) > 0.6 * len(bare):
+            return each
+    return ","
+
+
+def _holds_numbers(rows: list[Row], column: int) -> bool:
+    cells = [row[column] for row in rows if column < len(row) and not is_missing(row[column])]
+    return 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def _first_sample(rows: list[Row], numeric: list[bool]) -> int:
+    def tally(row: Row) -> tuple[int, int]:
+        """Numbers and words in the columns that are for numbers."""
+        cells = [cell for cell, wanted in zip(row, numeric, strict=False) if wanted]
+        numbers = sum(map(is_number, cells))
+        return numbers, sum(not is_missing(cell) for cell in cells) - numbers
+
+    headed = False
+    for at, row in enumerate(rows):
+        numbers, words = tally(row)
+        if numbers and not words:
+            is_title = numbers == 1 < sum(numeric) and not headed  # Such as a year.
+            if not is_title or not any(tally(each)[1] for each in rows[at + 1 : at + 2]):
+                return at
+        elif headed and numbers > words and any(re.search(r"\d[.,]\d", cell) for cell in row):
+            return at  # A sample with a mistake in it, which is reported later.
+        headed = words == sum(numeric) > 0
+    return len(rows)
+
+
+def _header(above: list[Row], with_comments: list[Row], numeric: list[bool]) -> tuple[Row, Row]:
+    """The last row above the samples, if it is no mere title."""
+    units: Row = []
+    if len(above) > 1 and _is_units(above[-1]):
+        *above, units = above
+    # numpy.savetxt writes its header as a comment.
+    comments = [
+        [row[0].lstrip("#% "), *row[1:]] for row in with_comments[-1:] if is_blank(row) and row
+    ]
+    for row in above[-1:] or [each for each in comments if len(each) == len(numeric) > 1]:
+        if 2 * sum(bool(cell.strip()) for cell in row) > sum(numeric):
+            return [cell.strip() for cell in row], [cell.strip(" ()[]") for cell in units]
+    return [], []
+
+
+def _is_units(row: Row) -> bool:
+    cells = [cell.strip(" ()[]") for cell in row if cell.strip()]
+    return 2 * sum(not is_number(cell) and bool(microvolts_per(cell)) for cell in cells) >= len(
+        cells
+    )

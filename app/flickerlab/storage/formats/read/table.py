@@ -1,0 +1,197 @@
+"""A text file as columns, however a spreadsheet saved it. Errors name the line."""
+
+import csv
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flickerlab.errors import InputError
+from flickerlab.storage.formats.cells import unguard
+from flickerlab.storage.formats.foreign import cut_short
+from flickerlab.storage.formats.read.layout import Layout, Row, find_layout, is_blank, split_rows
+from flickerlab.storage.formats.read.numbers import is_missing, is_number, to_number
+from flickerlab.system.textfile import check_readable, detect_encoding
+
+MAX_BYTES = 2**32
+MAX_LINE = 2**20
+_HEAD_LINES = 300
+_CELLS_AT_ONCE = 2**18
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str  # Empty without a header.
+    unit: str
+    values: NDArray[Any]  # float64, or str objects.
+
+    @property
+    def is_text(self) -> bool:
+        return bool(self.values.dtype == object)
+
+
+@dataclass(frozen=True)
+class Table:
+    preamble: str  # All that stands above the samples.
+    columns: list[Column]
+    notes: list[str]
+
+
+def read_table(path: Path, may_hold_text: Callable[[str], bool]) -> Table:
+    """In a column of numbers, text is an error unless ``may_hold_text`` accepts its name."""
+    check_readable(path, MAX_BYTES)
+    with path.open("rb") as file:
+        detected = detect_encoding(file.read(2**16))
+    # The first letter that is not UTF-8 may come late in the file.
+    for encoding in (detected, "cp1252") if detected == "utf-8" else (detected,):
+        try:
+            with path.open(encoding=encoding) as text:
+                table = _Reader(path, text, may_hold_text).read()
+        except UnicodeError:
+            continue
+        except csv.Error as error:
+            raise InputError(
+                f"{path} is not a table ({error}); look for a quotation mark that is not closed."
+            ) from None
+        if encoding == "cp1252":
+            table.notes.append(
+                "The file is not Unicode, and is read as Windows-1252. If labels or markers look "
+                "wrong, save it as UTF-8."
+            )
+        return table
+    raise _not_text(path)
+
+
+def _not_text(path: Path) -> InputError:
+    return InputError(
+        f"{path} is damaged, or in no format that can be imported; give an XDF, EDF, BDF, "
+        "BrainVision, FIF, CSV or OpenBCI file, or a trial bundle."
+    )
+
+
+class _Reader:
+    def __init__(self, path: Path, file: TextIO, may_hold_text: Callable[[str], bool]) -> None:
+        self._path, self._file = path, file
+        self._line_ended = True
+        self._head = list(islice(self._lines(), _HEAD_LINES))
+        self._layout: Layout = find_layout(path, self._head)
+        self._width = len(self._layout.numeric)
+        self._names = [unguard(name) for name in self._padded(self._layout.header)]
+        self._strict = [
+            numeric and not may_hold_text(name)
+            for numeric, name in zip(self._layout.numeric, self._names, strict=True)
+        ]
+
+    def read(self) -> Table:
+        self._file.seek(0)
+        rows = split_rows(self._lines(), self._layout.delimiter)
+        above = list(islice(rows, self._layout.skipped))
+        parts = [[np.empty(0, np.float64 if strict else object)] for strict in self._strict]
+        samples = self._samples(rows)
+        while batch := list(islice(samples, _CELLS_AT_ONCE // max(1, self._width))):
+            cells = np.array([row for _, row in batch], object)
+            for at, part in enumerate(parts):
+                column = cells[:, at].copy()
+                part.append(self._numbers(column, at, batch) if self._strict[at] else column)
+        columns = []
+        for name, unit in zip(self._names, self._padded(self._layout.units), strict=True):
+            values = np.concatenate(parts.pop(0))
+            if values.dtype == object and not name and not any(map(str.strip, values)):
+                continue  # After a delimiter at the end of each line.
+            columns.append(Column(name, unit, self._settle(values)))
+        return Table("\n".join(" ".join(row) for row in above), columns, [])
+
+    def _lines(self) -> Iterator[str]:
+        while line := self._file.readline(MAX_LINE):
+            if "\0" in line:
+                raise _not_text(self._path)
+            if len(line) == MAX_LINE:
+                raise InputError(
+                    f"{self._path} has a line of over {MAX_LINE:,} characters; save one row for "
+                    "each sample, and one column for each channel."
+                )
+            self._line_ended = line.endswith("\n")
+            yield line.replace("\x1a", "")  # DOS ends a file with this.
+
+    def _samples(self, rows: Any) -> Iterator[tuple[int, Row]]:
+        """Each row of full width, with its line number."""
+        header, width = self._layout.header, self._width
+        needed = max((at + 1 for at, strict in enumerate(self._strict) if strict), default=0)
+        for row in rows:
+            if is_blank(row) or (header and row[0] == header[0] and _stripped(row) == header):
+                continue
+            if not self._line_ended and (
+                len(row) < sum(self._layout.numeric) or (self._strict[-1] and not row[-1])
+            ):
+                raise cut_short(self._path, f"line {rows.line_num:,} stops in the middle")
+            if len(row) != width:
+                if len(row) < needed or "".join(row[width:]).strip():
+                    raise self._ragged(rows.line_num, len(row), width)
+                row = self._padded(row)
+            if header and len(header) < width and "".join(row[len(header) :]).strip():
+                raise self._ragged(rows.line_num, len(row), len(header))
+            yield rows.line_num, row
+
+    def _ragged(self, line: int, count: int, wanted: int) -> InputError:
+        cure = "mend or remove that line"
+        if count > wanted and self._layout.delimiter == ",":
+            cure += ". If commas also mark decimals, save with semicolons or with decimal points"
+        return InputError(
+            f"{self._path}, line {line:,}: {count} values where {wanted} are expected; {cure}."
+        )
+
+    def _numbers(self, cells: NDArray[Any], at: int, batch: list[tuple[int, Row]]) -> NDArray[Any]:
+        values = self._plain_numbers(cells)
+        if values is not None:
+            return values
+        values = np.empty(len(cells))
+        for row, cell in enumerate(cells):
+            try:
+                values[row] = self._number(cell)
+            except ValueError:
+                cause = "is not a number; mend or remove it"
+                if is_number(cell):
+                    cause = "has another decimal mark than the rest; use the same throughout"
+                raise InputError(
+                    f"{self._path}, line {batch[row][0]:,}, column {self._names[at] or at + 1}: "
+                    f"{cell[:40]!r} {cause}."
+                ) from None
+        return values
+
+    def _plain_numbers(self, cells: NDArray[Any]) -> NDArray[Any] | None:
+        """The quick way, which serves for nearly every file."""
+        texts = cells.tolist()
+        if self._layout.decimal == ",":
+            if any("." in cell for cell in texts):
+                return None
+            texts = [cell.replace(",", ".") for cell in texts]
+        try:
+            return np.array([float(cell or "nan") for cell in texts])
+        except ValueError:
+            return None
+
+    def _number(self, cell: str) -> float:
+        return to_number(cell, self._layout.decimal, grouped=self._layout.grouped)
+
+    def _settle(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Numbers after all, if no cell holds anything else."""
+        if values.dtype != object:
+            return values
+        if (numbers := self._plain_numbers(values)) is not None:
+            return numbers
+        try:
+            return np.array([self._number(cell) for cell in values])
+        except ValueError:
+            texts = ["" if is_missing(cell) else unguard(cell.strip()) for cell in values]
+            return np.array(texts, object)
+
+    def _padded(self, row: Row) -> Row:
+        return (row + [""] * self._width)[: self._width]
+
+
+def _stripped(row: Row) -> Row:
+    return [cell.strip() for cell in row]
