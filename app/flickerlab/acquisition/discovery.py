@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from flickerlab.acquisition.description import StreamDescription
-from flickerlab.acquisition.network import config_file, lsl, now
+from flickerlab.acquisition.network import config_file, configure, lsl, now
 from flickerlab.errors import InputError, choices
 
 SEARCH_SECONDS = 5.0
@@ -83,3 +83,21 @@ def _told_apart(found: Found) -> str:
     age = found.age()
     since = "age unknown" if age is None else f"opened {age:.0f} s ago"
     return f"{found.description.address} (on {found.description.host}, {since})"
+
+
+def stream_listing() -> list[dict[str, Any]]:
+    """The streams on the user's network. "source" is what picks each one out."""
+    configure(this_machine_only=False)
+    streams = [each.description for each in visible_streams()]
+    names = [each.name for each in streams if each.is_signal]
+    return [
+        {
+            "name": each.name,
+            "source": each.address if names.count(each.name) > 1 else each.name,
+            "type": each.type,
+            "n_channels": each.n_channels,
+            "sfreq": each.rate if each.is_signal else 0.0,
+            "host": each.host,
+        }
+        for each in streams
+    ]

@@ -39,6 +39,10 @@ class StimulusOutlets:
     def announce(self, time: float, kind: str, **data: Any) -> None:
         self._events.push_sample([json.dumps({"kind": kind, **data})], time)
 
+    def close(self) -> None:
+        """What subscribers have not taken by now is lost."""
+        del self.flips, self._events
+
 
 @dataclass(frozen=True)
 class Flips:

@@ -36,6 +36,7 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
     code: Any
     sfreq: float
     mains: float | None
+    latency: float = 0.0  # Seconds at the start of a trial that are not used.
 
     @property
     def classes_(self) -> Ints:

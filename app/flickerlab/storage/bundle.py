@@ -26,7 +26,7 @@ MAX_BYTES = 2**32  # Unpacked.
 
 
 class Bundle:
-    """Seen as a recording in which the trials follow one another from time 0, without a pause."""
+    """Seen as a recording in which the trials follow one another from time 0, block by block."""
 
     simulated = False
 
@@ -61,9 +61,10 @@ class Bundle:
             raise InputError(f"target must lie from -1 to {self.code.n_targets - 1}.")
         blocks = self._integers("block", count) if "block" in self._arrays else 0 * targets
         duration = self._length / self.sfreq
+        self._order = np.argsort(blocks, kind="stable")
         self.trials = [
-            Trial(index, index * duration, duration, int(targets[index]), int(blocks[index]))
-            for index in range(count)
+            Trial(index, place * duration, duration, int(targets[index]), int(blocks[index]))
+            for place, index in enumerate(self._order.tolist())
         ]
         # A lamp has no frames. Its light is given at every sample.
         rate = self.code.refresh_rate or getattr(self.code, "bit_rate", self.sfreq)
@@ -87,9 +88,12 @@ class Bundle:
         log: FlipLog = self._log.before(window)
         return Epoch.checked(eeg, log, list(self.channel_map.labels))
 
+    def offers_choice(self, trial: Trial) -> bool:
+        return True
+
     def rows(self, start: int, stop: int) -> NDArray[Any]:
-        trial, sample = np.divmod(np.arange(start, stop), self._length)
-        return np.asarray(self._eeg[trial, :, sample])
+        place, sample = np.divmod(np.arange(start, stop), self._length)
+        return np.asarray(self._eeg[self._order[place], :, sample])
 
     @cached_property
     def clock(self) -> TimeModel:
@@ -98,7 +102,8 @@ class Bundle:
     def flips(self, start: float = -np.inf, end: float = np.inf) -> Flips:
         first, last = np.searchsorted(self._flip_times, [start, end])
         frame = np.arange(first, last)
-        trial, row = np.divmod(frame, len(self._log))
+        place, row = np.divmod(frame, len(self._log))
+        trial = self._order[place]
         unknown = np.full(len(frame), np.nan)
         return Flips(self._flip_times[first:last], frame, trial, unknown, self._log.levels[row])
 

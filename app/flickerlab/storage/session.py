@@ -203,6 +203,11 @@ class Session:
         signal = Signal(self.rows, self.clock, self.channel_map, self.sfreq)
         return signal.cut(trial.onset, window, log)
 
+    def offers_choice(self, trial: Trial) -> bool:
+        """Whether more than one target was on screen."""
+        first = self.flips(trial.onset - 1e-6, trial.onset + 1e-6).levels
+        return not len(first) or int(np.isfinite(first[0]).sum()) > 1
+
     def other_streams(self) -> list[h5py.Group]:
         """The groups of the streams that were recorded beside the EEG."""
         with self._reading() as file:

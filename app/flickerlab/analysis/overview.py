@@ -1,0 +1,68 @@
+"""The facts of one recording, as `flickerlab info` gives them."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from flickerlab.engine.results import DEFAULT_PAUSE, summarise
+from flickerlab.storage.recording import Recording
+from flickerlab.storage.session import Session
+
+
+def overview(recording: Recording) -> dict[str, Any]:
+    facts, channels, clock = recording.facts, recording.channel_map, recording.clock
+    first, end = clock.time_of(np.array([0.0, recording.n_samples]))
+    result = {
+        "file": str(recording.path),
+        "participant": facts.get("participant", ""),
+        "simulated": recording.simulated,
+        "sfreq": recording.sfreq,
+        "true_sfreq": clock.true_rate,
+        "jitter": clock.jitter,
+        "n_samples": recording.n_samples,
+        "duration": float(end - first),
+        "channels": channels.names(channels.eeg),
+        "other_channels": {
+            label: kind
+            for label, kind in zip(channels.labels, channels.kinds, strict=True)
+            if kind != "eeg"
+        },
+        "gaps": [
+            {"start": each.time - first, "duration": each.lost, "clock_jump": each.clock_jump}
+            for each in clock.breaks
+        ],
+        "n_targets": recording.code.n_targets if recording.code else 0,
+        "trials": dict(Counter(trial.role for trial in recording.trials)),
+    }
+    return result | _of_session(recording) if isinstance(recording, Session) else result
+
+
+def _of_session(session: Session) -> dict[str, Any]:
+    facts = session.facts
+    result = {
+        "format_version": facts["format_version"],
+        "created": facts.get("created", ""),
+        # Only a writer that got to close the file replaces "recording".
+        "status": "unfinished" if facts["status"] == "recording" else facts["status"],
+        "protocol": facts.get("protocol", {}).get("name"),
+        "stream": session.stream_name,
+        "profile": session.channel_map.profile,
+        "other_streams": [str(group.attrs["name"]) for group in session.other_streams()],
+        "synchronised": bool(facts.get("synchronised")),
+        "refresh_rate": facts.get("display", {}).get("measured_refresh_rate"),
+        "n_flips": len(session.flip_times),
+        "late_flips": sum(e.data.get("late", 0) for e in session.log if e.kind == "trial_end"),
+        "n_events": len(session.events),
+        "warnings": [
+            event.data.get("text", "")
+            for event in session.log
+            if event.kind in ("warning", "alarm", "failure")
+        ],
+    }
+    trials = {trial.index: trial for trial in session.trials}
+    decided = [(trials[each.trial], each) for each in session.decisions if each.trial in trials]
+    if decided and session.code:
+        pause = facts.get("pause", DEFAULT_PAUSE)
+        result |= summarise(decided, session.code.n_targets, pause, facts.get("labels"))
+    return result

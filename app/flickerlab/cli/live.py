@@ -1,0 +1,187 @@
+"""The commands that run the engine."""
+
+import math
+import secrets
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from flickerlab.cli.common import AsJson, Settings, emit, tell
+from flickerlab.cli.options import DecoderName, TrainBlocks, Window, decoder_choice
+from flickerlab.cli.wording import job_lines
+from flickerlab.errors import InputError
+from flickerlab.system.places import check_new_file, data_folder, new_session_path
+from flickerlab.system.screen import has_display
+
+if TYPE_CHECKING:
+    from flickerlab.engine.job import RecordJob, ReplayJob, RunJob
+
+Source = Annotated[
+    str, typer.Option(metavar="NAME", help='An LSL stream, or "sim" for the simulated participant.')
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="S.h5", help="The session to make. By default one in ~/flickerlab-data."),
+]
+Headless = Annotated[
+    bool, typer.Option("--headless", help="No console, no question, and nothing on screen.")
+]
+Participant = Annotated[str, typer.Option(metavar="ID", help="Stored in the session.")]
+Seed = Annotated[
+    int | None,
+    typer.Option(min=0, max=2**63 - 1, metavar="N", help="For random orders and the simulation."),
+]
+
+
+def demo(
+    out: Out = None,
+    seed: Seed = None,
+    changes: Settings = None,
+    headless: Headless = False,
+    as_json: AsJson = False,
+) -> None:
+    """Calibrate and spell with the simulated participant."""
+    if not (headless or has_display()):
+        tell("There is no display, so the demo runs headless. It takes about a minute.")
+        headless = True
+    run("demo", "sim", out, "simulated", False, seed, changes, headless, as_json)
+
+
+def run(
+    protocol: Annotated[str, typer.Argument(help="A shipped protocol's name, or a TOML file.")],
+    source: Source,
+    out: Out = None,
+    participant: Participant = "",
+    quick: Annotated[bool, typer.Option("--quick", help="Rehearse, with few trials.")] = False,
+    seed: Seed = None,
+    changes: Settings = None,
+    headless: Headless = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a protocol: show its stimuli, record, calibrate and decode."""
+    from flickerlab.engine.job import RunJob
+    from flickerlab.protocol.library import load_protocol
+
+    loaded = load_protocol(protocol, changes or ())
+    job = RunJob(
+        protocol=loaded,
+        source=source,
+        out=_destination(out, participant, loaded.name),
+        participant=participant,
+        seed=secrets.randbelow(2**31) if seed is None else seed,
+        quick=quick,
+        headless=headless,
+        protocol_file=protocol,
+        changes=changes or [],
+    )
+    _report(_execute(job) if headless else open_console(job), as_json)
+
+
+def record(
+    source: Source,
+    out: Out = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="By default until Ctrl-C.")
+    ] = None,
+    participant: Participant = "",
+    changes: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Record a stream, and any marker streams, without showing stimuli."""
+    from flickerlab.engine.job import RecordJob
+    from flickerlab.protocol.source import source_settings
+
+    _check_positive(duration, "--duration")
+    job = RecordJob(
+        source=source,
+        settings=source_settings(changes or ()),
+        out=_destination(out, participant, "recording"),
+        participant=participant,
+        duration=duration,
+    )
+    result = _execute(job)
+    if "session" in result and result["status"] == "interrupted":
+        result["status"] = "stopped"  # Ctrl-C is how a recording is meant to end.
+    _report(result, as_json)
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(help="A session or a trial bundle.")],
+    speed: Annotated[float, typer.Option(metavar="X", help="Times real time.")] = 1.0,
+    decoder: DecoderName = "auto",
+    window: Window = None,
+    train_blocks: TrainBlocks = None,
+    out: Out = None,
+    changes: Settings = None,
+    headless: Headless = False,
+    as_json: AsJson = False,
+) -> None:
+    """Send a file out over LSL, and record and decode it as if it were live."""
+    from flickerlab.engine.job import ReplayJob
+    from flickerlab.system.textfile import check_readable
+
+    _check_positive(speed, "--speed")
+    check_readable(file, 2**63)
+    job = ReplayJob(
+        file=file,
+        speed=speed,
+        decoder=decoder_choice(decoder, window, changes or ()),
+        train_blocks=train_blocks,
+        out=_destination(out, file.stem, "replay"),
+    )
+    _report(_execute(job) if headless else open_console(job), as_json)
+
+
+def open_console(job: "RunJob | ReplayJob | None") -> dict[str, Any]:
+    """Show the console, with the job under way. Once it is closed, return the job's result."""
+    if not has_display():
+        cure = "add --headless" if job else "try `flickerlab demo`, or see `flickerlab --help`"
+        raise InputError(f"There is no display to open the console on; {cure}.")
+    from flickerlab.console.app import show_console
+
+    return show_console(job)
+
+
+class _Terminal:
+    """The operator of a job without a console."""
+
+    _started = False
+
+    def send(self, kind: str, *, expendable: bool = False, **fields: Any) -> None:
+        with suppress(OSError):  # A terminal that has closed must not end the recording.
+            if kind == "notice":
+                tell(("ALARM: " if fields["alarm"] else "Note: ") + fields["text"])
+            elif kind == "started":
+                self._started = True
+            elif kind == "status" and self._started:  # Until then, bad input gets its line alone.
+                tell(fields["text"])
+
+    def receive(self) -> Iterator[dict[str, Any]]:
+        return iter(())
+
+
+def _execute(job: "RunJob | RecordJob | ReplayJob") -> dict[str, Any]:
+    from flickerlab.engine.execute import execute
+    from flickerlab.engine.operator import Operator
+
+    return execute(job, Operator(_Terminal(), gone=lambda: True))
+
+
+def _report(result: dict[str, Any], as_json: bool) -> None:
+    emit(result, as_json, job_lines(result))
+    if result["status"] == "interrupted":
+        raise typer.Exit(130)
+
+
+def _destination(out: Path | None, participant: str, task: str) -> Path:
+    path = out or new_session_path(data_folder(), participant, task)
+    check_new_file(path)
+    return path
+
+
+def _check_positive(value: float | None, flag: str) -> None:
+    if value is not None and not 0 < value < math.inf:
+        raise InputError(f"{flag} must be a number above zero, not {value:g}.")

@@ -1,0 +1,65 @@
+"""The commands, and the one place where errors become a line and an exit status."""
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+import flickerlab
+from flickerlab.cli import formats, live, offline
+from flickerlab.cli.common import emit, tell
+from flickerlab.errors import InputError, RunError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command("demo")(live.demo)
+app.command("run")(live.run)
+app.command("record")(live.record)
+app.command("replay")(live.replay)
+app.command("evaluate")(offline.evaluate)
+app.command("import")(formats.import_file)
+app.command("export")(formats.export_session)
+app.command("info")(offline.info)
+app.command("list")(offline.list_choices)
+
+
+@app.callback(invoke_without_command=True)
+def _console(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """SSVEP and c-VEP experiments. Without a command, the console opens."""
+    if version:
+        print(f"flickerlab {flickerlab.__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        live.open_console(None)
+
+
+def invoke(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    try:
+        return app(list(arguments), "flickerlab", standalone_mode=False) or 0
+    except InputError as error:
+        status, message = BAD_INPUT, str(error)
+    except typer.TyperException as error:
+        status, message = BAD_INPUT, f"{error.format_message().rstrip('.')}. See --help."
+    except RunError as error:
+        status, message = FAILED, str(error)
+    except (KeyboardInterrupt, typer.Abort):
+        status, message = INTERRUPTED, "Interrupted."
+    message = " ".join(message.split())
+    tell(f"flickerlab: {message}")
+    if "--json" in arguments:
+        emit({"error": message}, True, [])
+    return status
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # For consoles with a legacy code page.
+    sys.exit(invoke(sys.argv[1:]))

@@ -1,0 +1,29 @@
+"""Options that choose a decoder."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from flickerlab.protocol.protocol import DecoderSettings
+
+DecoderName = Annotated[
+    str, typer.Option("--decoder", metavar="NAME", help="See `flickerlab list`.")
+]
+Window = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="EEG to use from each onset. By default the whole trial."),
+]
+TrainBlocks = Annotated[
+    int | None, typer.Option(metavar="N", help="Train on the first N blocks, and test on the rest.")
+]
+
+
+def decoder_choice(name: str, window: float | None, changes: Sequence[str]) -> "DecoderSettings":
+    """``changes`` are the decoder's own settings, with or without "decoder." before the key."""
+    from flickerlab.protocol.documents import parse_changes, validate
+    from flickerlab.protocol.protocol import DecoderSettings
+
+    settings = {key.removeprefix("decoder."): value for key, value in parse_changes(changes)}
+    return validate(DecoderSettings, {"name": name, "window": window} | settings, "The decoder")

@@ -1,0 +1,102 @@
+"""Results as lines for people."""
+
+from typing import Any
+
+from flickerlab.cli.common import aligned
+
+Result = dict[str, Any]
+
+_SIMULATED = "SIMULATED EEG: this shows that the parts work together, not how a person would do."
+
+
+def job_lines(result: Result) -> list[str]:
+    if "session" not in result:
+        return ["Stopped before anything was recorded."]
+    rows = [*_decoding_rows(result), ("Session", f"{result['session']} ({result['status']})")]
+    return [*([_SIMULATED] if result["simulated"] else []), *aligned(rows)]
+
+
+def evaluation_lines(result: Result) -> list[str]:
+    rows = [("File", "Decoder", "Trials", "Window", "Accuracy", "Chance", "bit/min", "Pause")]
+    several = len(result["files"]) > 1
+    rows += [
+        (
+            each.get("file", "Mean") + (" (simulated)" if each["simulated"] else ""),
+            each["decoder"],
+            each["n_trials"],
+            f"{each['mean_time']:.3g} s",
+            f"{each['accuracy']:.1%}",
+            f"{1 / each['n_targets']:.1%}" if "n_targets" in each else "",
+            f"{each['itr']:.1f}",
+            f"{each['pause']:.3g} s",
+        )
+        for each in result["files"] + [result] * several
+    ]
+    reasons = [reason for reason in result["reasons"] if reason]
+    notes = [f"{len(reasons)} trials gave no selection; in the first, {r}." for r in reasons[:1]]
+    return aligned(rows) + notes
+
+
+def overview_lines(result: Result) -> list[str]:
+    gaps = result["gaps"]
+    lost = sum(each["duration"] for each in gaps)
+    pace = "synchronised" if result.get("synchronised") else "not synchronised"
+    unfinished = result.get("status") == "unfinished"
+    rows = {
+        "File": result["file"],
+        "Status": "unfinished: cut short, or still recording"
+        if unfinished
+        else result.get("status"),
+        "Created": result.get("created"),
+        "Participant": result["participant"],
+        "Protocol": result.get("protocol"),
+        "Stream": "stream" in result and f"{result['stream']} (profile {result['profile']})",
+        "EEG": f"{result['duration']:.1f} s, {result['n_samples']} samples",
+        "Rate": f"{result['true_sfreq']:.2f} Hz (declared {result['sfreq']:g}), "
+        f"stamp jitter {1000 * result['jitter']:.1f} ms",
+        "Gaps": f"{len(gaps)}, {lost:.3f} s in all, the first at {gaps[0]['start']:.2f} s"
+        if gaps
+        else "none",
+        "Channels": " ".join(result["channels"]) or "none is EEG",
+        "Not EEG": ", ".join(f"{name} ({kind})" for name, kind in result["other_channels"].items()),
+        "Other streams": ", ".join(result.get("other_streams", ())),
+        "Flips": result.get("n_flips")
+        and f"{result['n_flips']}, {result['late_flips']} late in trials, {pace} to a screen",
+        "Trials": ", ".join(f"{count} {role}" for role, count in result["trials"].items()),
+        "Events": result.get("n_events"),
+    }
+    filled = [(name, value) for name, value in rows.items() if value]
+    warnings = [("Warning", text) for text in result.get("warnings", ())[:10]]
+    lines = aligned([*filled, *_decoding_rows(result), *warnings])
+    return [*([_SIMULATED] if result["simulated"] else []), *lines]
+
+
+def choice_lines(result: Result, why_no_streams: str) -> list[str]:
+    streams = [
+        (s["source"], f"{s['type']}, {s['n_channels']} channels, {s['sfreq']:g} Hz, on {s['host']}")
+        for s in result["streams"]
+    ]
+    sections = {
+        "Protocols": aligned(result["protocols"].items()),
+        "Stimuli": [", ".join(result["stimuli"])],
+        "Decoders": aligned(result["decoders"].items()),
+        "Device profiles": [", ".join(result["profiles"])],
+        "LSL streams": aligned(streams) or [f"None found. {why_no_streams}"],
+    }
+    return [each for name, lines in sections.items() for each in [name, *(f"  {x}" for x in lines)]]
+
+
+def _decoding_rows(result: Result) -> list[tuple[str, str]]:
+    if not result.get("n_trials"):
+        return []
+    rows = [(key.capitalize(), result[key]) for key in ("cued", "spelled") if key in result]
+    chance = 1 / result["n_targets"]
+    return [
+        *rows,
+        ("Accuracy", f"{result['accuracy']:.1%} of {result['n_trials']} (chance {chance:.1%})"),
+        (
+            "Transfer",
+            f"{result['itr']:.1f} bit/min, at {result['mean_time']:.3g} s of EEG and "
+            f"{result['pause']:.3g} s of pause a selection",
+        ),
+    ]

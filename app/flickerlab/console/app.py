@@ -1,0 +1,48 @@
+"""Opening the console."""
+
+import signal
+from typing import Any
+
+from PySide6.QtWidgets import QApplication
+
+from flickerlab.console.controller import Controller
+from flickerlab.console.theme import apply_theme
+from flickerlab.console.window import ConsoleWindow
+from flickerlab.engine.job import ReplayJob, RunJob
+from flickerlab.errors import InputError
+
+
+def show_console(job: RunJob | ReplayJob | None) -> dict[str, Any]:
+    """Block until the window is closed, and return the result of ``job`` or raise its error."""
+    controller = Controller()
+    if job is not None:
+        controller.start(job)
+    first = controller.model
+    app = QApplication(["flickerlab"])
+    apply_theme(app)
+    window = ConsoleWindow(controller)
+    if job is None:
+        window.search()
+    else:  # No search: a simulation or a replay keeps to this machine.
+        window.form.show_job(job)
+    interrupted = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        interrupted = controller.recording
+        app.exit()
+
+    def leave_if_refused() -> None:
+        """Bad input from the command line is answered on the command line."""
+        if isinstance(first.error, InputError) and not first.path:
+            app.exit()
+
+    signal.signal(signal.SIGINT, interrupt)
+    window.changed.connect(leave_if_refused)
+    window.show()
+    app.exec()
+    controller.close()
+    if job is not None and first.error is not None:
+        raise first.error
+    result = (job and first.result) or {"status": "stopped"}
+    return result | {"status": "interrupted"} if interrupted else result

@@ -1,0 +1,3 @@
+from flickerlab.display.process import main
+
+main()

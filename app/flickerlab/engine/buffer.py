@@ -1,0 +1,88 @@
+"""The latest EEG in memory, and its time model."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flickerlab.acquisition.description import StreamDescription
+from flickerlab.acquisition.inlet import Chunk
+from flickerlab.acquisition.timing.model import NOTHING, TimeModel
+
+# The stamps that the live time model is fitted to: ten minutes, or fewer of a fast stream.
+_HISTORY_SECONDS = 600
+_HISTORY_STAMPS = 300_000
+
+
+class Tail:
+    """The end of an array that keeps growing. Indices count from its very first row."""
+
+    def __init__(self, row: tuple[int, ...], dtype: Any = np.float64) -> None:
+        self._store = np.empty((256, *row), dtype)
+        self._origin = self.start = self.stop = 0
+
+    def append(self, rows: NDArray[Any]) -> None:
+        if self.stop + len(rows) - self._origin > len(self._store):
+            kept = self.all()
+            self._store = np.empty((2 * (len(kept) + len(rows)), *kept.shape[1:]), kept.dtype)
+            self._store[: len(kept)] = kept
+            self._origin = self.start
+        self.stop += len(rows)
+        self.rows(self.stop - len(rows), self.stop)[:] = rows
+
+    def forget_before(self, index: int) -> None:
+        self.start = min(max(self.start, index), self.stop)
+
+    def rows(self, start: int, stop: int) -> NDArray[Any]:
+        if not self.start <= start <= stop <= self.stop:
+            raise IndexError(f"Rows {start} to {stop} are not among {self.start} to {self.stop}.")
+        return self._store[start - self._origin : stop - self._origin]
+
+    def all(self) -> NDArray[Any]:
+        return self.rows(self.start, self.stop)
+
+
+class LiveSignal:
+    """``local`` says that the stamps are on this computer's clock, whenever they arrive."""
+
+    def __init__(self, stream: StreamDescription, *, local: bool) -> None:
+        self.sfreq = stream.rate
+        self.samples = Tail((stream.n_channels,), stream.dtype)
+        self._stamps, self._arrivals, self._offsets = Tail(()), Tail((2,)), Tail((2,))
+        self._local = local
+        self._history = min(_HISTORY_STAMPS, round(_HISTORY_SECONDS * stream.rate))
+        self._clock = TimeModel(np.empty(0), stream.rate)
+        self._lag_before_jump: float | None = None
+
+    def add(self, chunk: Chunk) -> None:
+        self.samples.append(chunk.samples)
+        self._stamps.append(chunk.stamps)
+        self._stamps.forget_before(self._stamps.stop - self._history)
+        self._arrivals.append(np.array([[self._stamps.stop, chunk.arrival]]))
+        outdated = np.searchsorted(self._arrivals.all()[:, 0], self._stamps.start, side="right")
+        self._arrivals.forget_before(self._arrivals.start + int(outdated))
+
+    def add_offset(self, time: float, offset: float) -> None:
+        self._offsets.append(np.array([[time, offset]]))
+        self._offsets.forget_before(self._offsets.stop - _HISTORY_SECONDS)
+
+    def clock(self) -> TimeModel:
+        """The time model of all stamps so far. It is fitted again only if there are new ones."""
+        if self._clock.stop != self._stamps.stop:
+            stamps, last = self._stamps, self._clock
+            if any(each.clock_jump and each.index <= stamps.start for each in last.breaks):
+                self._lag_before_jump = last.lag
+            evidence = (self._arrivals.all(), self._offsets.all())
+            self._clock = TimeModel(
+                stamps.all(),
+                self.sfreq,
+                *((NOTHING, NOTHING) if self._local else evidence),
+                first=stamps.start,
+                lag=self._lag_before_jump,
+            )
+        return self._clock
+
+    def probably_reaches(self, time: float) -> bool:
+        """A quick guess, from the last fit, at whether samples up to that time are in."""
+        known = self._clock
+        return not known.stop or known.times(self.samples.stop, self.samples.stop + 1)[0] >= time

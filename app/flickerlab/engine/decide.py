@@ -1,0 +1,65 @@
+"""Training and deciding. Live runs, replays and offline evaluation all come through here."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from flickerlab.coding.code import Code
+from flickerlab.decoding.base import MIN_SAMPLES, Decoder, best_targets
+from flickerlab.decoding.registry import make_decoder, resolve_name
+from flickerlab.errors import InputError
+from flickerlab.protocol.protocol import DecoderSettings
+from flickerlab.storage.epochs import Epoch
+from flickerlab.storage.records import NO_TARGET, Decision, Trial
+
+
+def build_decoder(choice: DecoderSettings, code: Code, sfreq: float, mains: float) -> Decoder:
+    settings = {"mains": mains} | choice.settings
+    for key in {"code", "sfreq"} & settings.keys():
+        raise InputError(f"A decoder's {key} comes from the recording, and cannot be set.")
+    return make_decoder(choice.name, code, sfreq, **settings)
+
+
+def describe_decoder(choice: DecoderSettings, code: Code) -> dict[str, Any]:
+    """The choice as a session stores it, with "auto" resolved."""
+    return choice.model_dump() | {"name": resolve_name(choice.name, code)}
+
+
+def train(decoder: Decoder, examples: Sequence[tuple[Trial, Epoch]]) -> int:
+    """Calibrate on those trials that are whole and attended, and return how many they are."""
+    usable = [(t, epoch) for t, epoch in examples if t.target != NO_TARGET and not epoch.problem]
+    if not usable:
+        why = next((f" ({epoch.problem})" for _, epoch in examples if epoch.problem), "")
+        raise InputError(f"No calibration trial can be used{why}; calibrate again.")
+    epochs = [epoch for _, epoch in usable]
+    decoder.fit([e.eeg for e in epochs], [t.target for t, _ in usable], [e.flips for e in epochs])
+    return len(usable)
+
+
+def decide(decoder: Decoder, index: int, epoch: Epoch, window: float) -> Decision:
+    """The decoder sees the epoch, and nothing else of the trial."""
+    problem = epoch.problem
+    if not problem and not np.ptp(epoch.eeg, axis=1).any():
+        problem = "every EEG channel is flat"
+    if problem:
+        return Decision(index, NO_TARGET, window, (np.nan,) * decoder.code.n_targets, problem)
+    scores = decoder.decision_function([epoch.eeg], [epoch.flips])[0]
+    return Decision(index, int(best_targets(scores)), window, tuple(scores.tolist()))
+
+
+def first_blocks(trials: Sequence[Trial], count: int) -> set[int]:
+    """The indices of the trials in the first blocks. At least one block must be left to test."""
+    blocks = sorted({trial.block for trial in trials})
+    if not 0 <= count < len(blocks):
+        raise InputError(
+            f"There are {len(blocks)} blocks, so --train-blocks must be from 0 to "
+            f"{len(blocks) - 1}, not {count}."
+        )
+    return {trial.index for trial in trials if trial.block in blocks[:count]}
+
+
+def check_window(decoder: Decoder, window: float) -> None:
+    shortest = (MIN_SAMPLES + 2) / decoder.sfreq + decoder.latency
+    if window < shortest:
+        raise InputError(f"A window of {window:g} s is too short; use {shortest:.2f} s or more.")

@@ -1,0 +1,132 @@
+"""The network calls that may block, kept off the recorder's thread.
+
+It measures clock offsets, follows connectors that restart, and picks up other streams.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from flickerlab.acquisition.description import StreamDescription
+from flickerlab.acquisition.discovery import Found
+from flickerlab.acquisition.inlet import Inlet
+from flickerlab.acquisition.network import lsl, now
+from flickerlab.engine.notices import Notices
+from flickerlab.engine.recorder import Recorder
+from flickerlab.errors import InputError
+from flickerlab.storage.writer import EEG
+
+_PROBE_EVERY = 2.0
+_PROBE_TIMEOUT = 1.0
+_PROBES_BEFORE_ALARM = 3
+_QUIET_BEFORE_SEARCH = 1.0
+
+
+class Scout:
+    """``wanted`` names the other streams to record.
+
+    None stands for every marker stream, and every other stream of the amplifier itself.
+    """
+
+    def __init__(
+        self, recorder: Recorder, notices: Notices, wanted: Sequence[str] | None, run_id: str
+    ) -> None:
+        self._recorder, self._notices = recorder, notices
+        self._wanted, self._run_id = wanted, run_id
+        self._eeg = recorder.streams[EEG].description
+        self._seen = {self._eeg.uid}
+        self._unanswered = 0
+        self._stop = threading.Event()
+        self._resolver = lsl().ContinuousResolver(forget_after=3.0)
+        self._threads = [self._repeat(self._probe, _PROBE_EVERY), self._repeat(self._search, 0.1)]
+
+    def missing(self) -> list[str]:
+        """The streams that were asked for by name and are not being recorded."""
+        have = [inlet.description for inlet in self._recorder.streams.values()]
+        return [name for name in self._wanted or () if not any(s.answers_to(name) for s in have)]
+
+    def stop(self) -> None:
+        self._stop.set()
+        deadline = time.monotonic() + 2 * _PROBE_TIMEOUT
+        for thread in self._threads:
+            thread.join(max(0.0, deadline - time.monotonic()))
+
+    def _repeat(self, work: Callable[[], None], seconds: float) -> threading.Thread:
+        def loop() -> None:
+            while not self._stop.is_set():
+                work()
+                self._stop.wait(seconds)
+
+        thread = threading.Thread(target=loop, name="flickerlab-scout", daemon=True)
+        thread.start()
+        return thread
+
+    def _probe(self) -> None:
+        for group, inlet in self._recorder.streams.items():
+            if self._stop.is_set() or (group == EEG and self._recorder.stalled):
+                continue
+            offset = inlet.clock_offset(_PROBE_TIMEOUT)
+            if offset is not None:
+                self._recorder.add_offset(group, offset)
+            if group == EEG:
+                self._judge_probe(answered=offset is not None)
+
+    def _judge_probe(self, *, answered: bool) -> None:
+        self._unanswered = 0 if answered else self._unanswered + 1
+        if answered:
+            self._notices.resolve("probes", "Clock probes are answered again.")
+        elif self._unanswered >= _PROBES_BEFORE_ALARM:
+            self._notices.alarm(
+                "probes",
+                f"{self._eeg.host} does not answer LSL's clock probes; open UDP ports 16571-16604 "
+                "in its firewall. Recording goes on, timed by when the samples arrive.",
+            )
+
+    def _search(self) -> None:
+        for info in self._resolver.results():
+            if info.uid() not in self._seen and not self._stop.is_set():
+                self._consider(Found.of(info))
+
+    def _consider(self, found: Found) -> None:
+        stream = found.description
+        inlets = self._recorder.streams.values()
+        twin = next((each for each in inlets if _restarted(each.description, stream)), None)
+        if twin is not None and twin.description.is_signal:
+            # While the stream that is being recorded flows, its double is another device.
+            if now() - twin.last_arrival > _QUIET_BEFORE_SEARCH and not self._is_older(found, twin):
+                self._seen.add(stream.uid)
+                twin.switch_to(found)
+            return
+        self._seen.add(stream.uid)
+        if twin is not None and stream.source_id:
+            return  # liblsl follows it by itself.
+        if stream.name == self._eeg.name and stream.is_signal and self._recorder.stalled:
+            self._notices.warn(
+                f"A stream named {stream.name!r} is back with {stream.n_channels} channels at "
+                f"{stream.rate:g} Hz, unlike before; restart its connector with the old settings."
+            )
+        if self._is_wanted(stream):
+            with suppress(InputError):  # It closed again; `missing` tells if it was asked for.
+                self._recorder.add_stream(Inlet(found))
+
+    @staticmethod
+    def _is_older(found: Found, inlet: Inlet) -> bool:
+        """Whether the stream was open while the inlet still received, and so is someone else's."""
+        age = found.age()
+        return age is None or now() - age < inlet.last_arrival - 1.0
+
+    def _is_wanted(self, stream: StreamDescription) -> bool:
+        if self._run_id in stream.source_id:
+            return False
+        if self._wanted is not None:
+            return any(stream.answers_to(name) for name in self._wanted)
+        same_device = (stream.source_id, stream.host) == (self._eeg.source_id, self._eeg.host)
+        is_part = same_device and bool(stream.source_id) and stream.name != self._eeg.name
+        is_another_run = stream.source_id.startswith("flickerlab-")
+        return not is_another_run and (is_part or not stream.is_signal or stream.type == "Markers")
+
+
+def _restarted(old: StreamDescription, new: StreamDescription) -> bool:
+    """Some connectors make up a new source_id at every start, so that is not compared."""
+    return old.identity == new.identity

@@ -1,0 +1,95 @@
+"""The simulated participant's process: an amplifier on a head that watches the flip stream.
+
+Its first message gives {source_id, flips, seed, mains, response}. Then "look" {trial, target}
+tells it where to look in a trial. In other trials it looks away from the screen.
+"""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from flickerlab.acquisition.network import configure, lsl, now
+from flickerlab.simulation.brain import LABELS, OVERSAMPLING, RATE, Array, Brain
+from flickerlab.system.link import parent_link
+
+NAME = "flickerlab-simulated"
+
+_CLOCK_ERROR = 1.0002  # The amplifier's true rate over its nominal one.
+_PACKET = 8
+_USUAL_DELAY = 0.002
+_HOLD_UP = (0.04, 0.05)  # The chance that the radio stalls at a packet, and for how long.
+_DARK_AFTER = 1.0  # Seconds without a flip after which the screen is taken to stand still.
+
+
+class Eyes:
+    """The light that reaches the eyes over time, from the flip stream."""
+
+    def __init__(self, inlet: Any) -> None:
+        self._inlet = inlet
+        self.gaze: dict[int, int] = {}
+        self._seen = np.zeros((1, 3))  # Time, attended light, mean light.
+        self._heard = -np.inf
+        if inlet is not None:
+            labels = inlet.info(30).get_channel_labels()
+            self._trial, self._levels = labels.index("trial"), labels.index("level0")
+            inlet.open_stream(30)
+
+    def known_until(self) -> float:
+        """Take in new flips. The light is known up to the time returned."""
+        if self._inlet is not None:
+            rows, times = self._inlet.pull_chunk(0.0, 1024, as_numpy=True)
+            if len(times):
+                self._heard = now()
+                self._seen = np.vstack([self._seen, *map(self._look, rows, times)])
+        return float(self._seen[-1, 0]) if now() - self._heard < _DARK_AFTER else now()
+
+    def light(self, times: Array) -> tuple[Array, Array]:
+        """Earlier times are forgotten."""
+        rows = np.maximum(np.searchsorted(self._seen[:, 0], times, side="right") - 1, 0)
+        light, self._seen = self._seen[rows], self._seen[rows[-1] :]
+        return light[:, 1], light[:, 2]
+
+    def _look(self, flip: Array, at: float) -> tuple[float, float, float]:
+        target = self.gaze.get(int(flip[self._trial]))
+        levels = np.nan_to_num(flip[self._levels :])
+        return (at, 0.0, 0.0) if target is None else (at, levels[target], levels.mean())
+
+
+def main() -> None:
+    link = parent_link(orphan_grace=1.0)
+    order = link.first()
+    if order is None:
+        return
+    configure(this_machine_only=True)
+    info = lsl().StreamInfo(NAME, "EEG", len(LABELS), RATE, "float32", order["source_id"])
+    info.set_channel_labels(list(LABELS))
+    info.set_channel_units("microvolts")
+    info.desc().append_child_value("simulated", "true")
+    found: list[Any] = []
+    while order["flips"] and not found:
+        found = lsl().resolve_byprop("source_id", order["flips"], 1, 1.0)
+    eyes = Eyes(lsl().StreamInlet(found[0]) if found else None)
+    outlet = lsl().StreamOutlet(info)
+    link.send("ready")
+
+    brain = Brain(order["seed"], order["mains"], order["response"])
+    radio = np.random.default_rng([order["seed"], 1])
+    step = 1 / (RATE * _CLOCK_ERROR * OVERSAMPLING)
+    times = now() + step * np.arange(_PACKET * OVERSAMPLING)
+    delivery = times[-1]
+    while not link.ended.is_set():
+        eyes.gaze.update((each["trial"], each["target"]) for each in link.receive())
+        known = eyes.known_until()
+        while delivery <= known:
+            # Stamped on delivery, as connectors do. The delay is drawn rather than suffered, so
+            # that a busy computer does not change the data.
+            outlet.push_chunk(brain.respond(*eyes.light(times)), delivery)
+            times = times + step * len(times)
+            held = _HOLD_UP[1] * (radio.random() < _HOLD_UP[0])
+            delivery = max(delivery, times[-1] + radio.exponential(_USUAL_DELAY) + held)
+        time.sleep(0.008)
+
+
+if __name__ == "__main__":
+    main()
