@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -136,8 +137,8 @@ def _default_duration(starts: list[Event]) -> tuple[float, str]:
     own = min(float(event.data.get("duration", 0)) for event in starts)
     if own >= shortest:
         return round(own, 6), "as long as the shortest marker"
-    interval = np.diff([event.time for event in starts]).min(initial=np.inf)
-    if not shortest <= interval < np.inf:
+    interval = min((b.time - a.time for a, b in pairwise(starts)), default=math.inf)
+    if not shortest <= interval < math.inf:
         raise InputError(
             "The markers are too few or too close to show how long a trial is; give --duration."
         )

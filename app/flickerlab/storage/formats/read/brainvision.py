@@ -27,13 +27,14 @@ def read_brainvision(path: Path) -> Foreign:
     header = read_text(path, _MAX_TEXT_BYTES)
     if not (data_name := _entry(header, "DataFile")):
         raise InputError(f"{path} is cut short or is no BrainVision header: it names no DataFile.")
-    data, markers = path.parent / data_name, _marker_file(path, header)
+    data = path.parent / data_name
     if not data.is_file():
         raise InputError(
             f"{path} names the data file {data_name}, which is not beside it; copy all three "
             "files, and keep their names."
         )
     check_readable(data, MAX_BYTES)
+    markers = _marker_file(path, header)
     with library_reading(path, "BrainVision"):
         raw = mne.io.read_raw_brainvision(path, verbose="error")
         _check_whole(raw, header, data, markers)
@@ -79,8 +80,12 @@ def _check_whole(raw: Any, header: str, data: Path, markers: Path | None) -> Non
     if promised.isdecimal() and raw.n_times < int(promised):
         raise cut_short(data, f"it holds {raw.n_times:,} of its {int(promised):,} samples")
     if markers is not None:
-        if b"[marker infos]" not in markers.read_bytes().lower():
-            raise cut_short(markers, "it has no [Marker Infos]")
+        text = markers.read_bytes().lower()
+        unended = text.rpartition(b"\n")[2].strip(b"\0\x1a\r ")
+        if b"[marker infos]" not in text or not re.fullmatch(
+            rb"(mk\d+=.*,\d+,\d*,\d+.*|\[.*\])?", unended
+        ):
+            raise cut_short(markers, "it stops before or within a marker")
         rate = raw.info["sfreq"]
         last = round(mne.read_annotations(markers, rate).onset.max(initial=0) * rate)
         if last > raw.n_times:

@@ -1,6 +1,7 @@
 """Continuous recordings in MNE's own format."""
 
 import gzip
+from html import unescape
 from pathlib import Path
 
 import mne
@@ -11,6 +12,7 @@ from flickerlab.storage.formats.foreign import (
     Foreign,
     cut_short,
     library_reading,
+    marker,
 )
 from flickerlab.storage.formats.read.raw import declared_type, from_raw
 from flickerlab.system.textfile import check_readable
@@ -36,5 +38,8 @@ def read_fif(path: Path) -> Foreign:
         types=list(map(declared_type, raw.ch_names, raw.get_channel_types())),
         rate=float(f"{raw.info['sfreq']:.7g}"),  # It is stored in single precision.
     )
+    for at, event in enumerate(foreign.events):
+        if "&#" in event.label:  # MNE writes letters beyond Latin-1 so, and leaves them so.
+            foreign.events[at] = marker(event.time, **event.data | {"label": unescape(event.label)})
     foreign.facts["simulated"] = SIMULATED in (raw.info["description"] or "")
     return foreign

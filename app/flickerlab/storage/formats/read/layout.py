@@ -20,6 +20,8 @@ from flickerlab.storage.session import MAX_CHANNELS
 
 Row = list[str]
 
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]")
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -42,7 +44,9 @@ def split_rows(lines: Iterable[str], delimiter: str) -> Any:
 def is_blank(row: Row) -> bool:
     """Whether it is empty, or a comment."""
     first = row[0].lstrip() if row else ""
-    return first[0] in "#%" and first.upper() != "#N/A" if first else not "".join(row).strip()
+    if not first:
+        return not "".join(row).strip()
+    return first[0] in "#%" and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
 def find_layout(path: Path, lines: list[str]) -> Layout:
@@ -103,29 +107,34 @@ def _first_sample(rows: list[Row], numeric: list[bool]) -> int:
             is_title = numbers == 1 < sum(numeric) and not headed  # Such as a year.
             if not is_title or not any(tally(each)[1] for each in rows[at + 1 : at + 2]):
                 return at
-        elif headed and numbers > words and any(re.search(r"\d[.,]\d", cell) for cell in row):
+        elif numbers > words and _has_decimals(row) and (headed or 2 * numbers > sum(numeric)):
             return at  # A sample with a mistake in it, which is reported later.
         headed = words == sum(numeric) > 0
     return len(rows)
 
 
+def _has_decimals(row: Row) -> bool:
+    return any(is_number(cell) and re.search(r"[.,]\d", cell) for cell in row)
+
+
 def _header(above: list[Row], with_comments: list[Row], numeric: list[bool]) -> tuple[Row, Row]:
     """The last row above the samples, if it is no mere title."""
     units: Row = []
-    if len(above) > 1 and _is_units(above[-1]):
+    if len(above) > 1 and _is_units(above[-1], above[-2]):
         *above, units = above
     # numpy.savetxt writes its header as a comment.
     comments = [
         [row[0].lstrip("#% "), *row[1:]] for row in with_comments[-1:] if is_blank(row) and row
     ]
-    for row in above[-1:] or [each for each in comments if len(each) == len(numeric) > 1]:
+    for row in above[-1:] + [each for each in comments if len(each) == len(numeric) > 1]:
         if 2 * sum(bool(cell.strip()) for cell in row) > sum(numeric):
             return [cell.strip() for cell in row], [cell.strip(" ()[]") for cell in units]
     return [], []
 
 
-def _is_units(row: Row) -> bool:
-    cells = [cell.strip(" ()[]") for cell in row if cell.strip()]
-    return 2 * sum(not is_number(cell) and bool(microvolts_per(cell)) for cell in cells) >= len(
-        cells
-    )
+def _is_units(row: Row, above: Row) -> bool:
+    """Whether it holds mostly voltages, or else repeats itself under a row of distinct names."""
+    cells, names = ([c.strip(" ()[]") for c in each if c.strip()] for each in (row, above))
+    voltages = [cell for cell in cells if not is_number(cell) and microvolts_per(cell)]
+    repeats = 2 * len(set(cells)) <= len(cells) <= len(set(names))
+    return repeats or 2 * len(voltages) >= len(cells)

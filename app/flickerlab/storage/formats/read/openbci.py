@@ -4,8 +4,6 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from flickerlab.errors import InputError
 from flickerlab.storage.formats.read.table import Column
 
@@ -42,7 +40,8 @@ def openbci_columns(
 
 def _named(path: Path, preamble: str, columns: list[Column]) -> list[Column]:
     def is_time(column: Column) -> bool:
-        return bool(np.all((column.values > _UNIX_TIMES[0]) & (column.values < _UNIX_TIMES[1])))
+        fits = (column.values > _UNIX_TIMES[0]) & (column.values < _UNIX_TIMES[1])
+        return bool(2 * fits.sum() >= len(fits))
 
     time = next((at for at in reversed(range(len(columns))) if is_time(columns[at])), None)
     before = len(columns) if time is None else time

@@ -32,7 +32,8 @@ def timing(path: Path, column: Column, rate: float | None) -> tuple[Floats, floa
     """The stamps, the nominal rate and notes. ``rate`` is that rate, if it is known."""
     values = _from_text(path, column) if column.is_text else column.values
     known = values[np.isfinite(values)]
-    pace = _pace(known)
+    values = _filled(values)
+    pace = _pace(values) if len(known) > 1 else 0.0
     if pace < 0 or (np.diff(known) < 0).sum() > max(2, 0.4 * len(known)):
         raise InputError(
             f"{path}: {column.name or 'the time'} runs backwards; put the rows in the order in "
@@ -66,6 +67,17 @@ def timing(path: Path, column: Column, rate: float | None) -> tuple[Floats, floa
     if rate is not None and abs(measured / rate - 1) > RATE_TOLERANCE:
         return stamps, rate, [f"The times in the file imply {measured:g} Hz, not {rate:g} Hz."]
     return stamps, rate or measured, []
+
+
+def _filled(values: Floats) -> Floats:
+    """Rows without a time get the one that their neighbours imply."""
+    known = np.flatnonzero(np.isfinite(values))
+    if not 1 < len(known) < len(values):
+        return values
+    rows = np.arange(len(values))
+    step = np.median(np.diff(values[known]) / np.diff(known))
+    beyond = rows - np.clip(rows, known[0], known[-1])
+    return np.asarray(np.interp(rows, known, values[known]) + step * beyond)
 
 
 def _pace(values: Floats) -> float:

@@ -1,6 +1,8 @@
 """A text file as columns, however a spreadsheet saved it. Errors name the line."""
 
 import csv
+import re
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -14,13 +16,14 @@ from flickerlab.errors import InputError
 from flickerlab.storage.formats.cells import unguard
 from flickerlab.storage.formats.foreign import cut_short
 from flickerlab.storage.formats.read.layout import Layout, Row, find_layout, is_blank, split_rows
-from flickerlab.storage.formats.read.numbers import is_missing, is_number, to_number
+from flickerlab.storage.formats.read.numbers import is_number, to_number
 from flickerlab.system.textfile import check_readable, detect_encoding
 
 MAX_BYTES = 2**32
 MAX_LINE = 2**20
 _HEAD_LINES = 300
 _CELLS_AT_ONCE = 2**18
+_NO_TEXT = ("nan", "NaN", "NA", "n/a")
 
 
 @dataclass(frozen=True)
@@ -121,12 +124,11 @@ class _Reader:
         """Each row of full width, with its line number."""
         header, width = self._layout.header, self._width
         needed = max((at + 1 for at, strict in enumerate(self._strict) if strict), default=0)
+        endings: deque[str] = deque(maxlen=20)
         for row in rows:
             if is_blank(row) or (header and row[0] == header[0] and _stripped(row) == header):
                 continue
-            if not self._line_ended and (
-                len(row) < sum(self._layout.numeric) or (self._strict[-1] and not row[-1])
-            ):
+            if not self._line_ended and self._is_cut(row, endings):
                 raise cut_short(self._path, f"line {rows.line_num:,} stops in the middle")
             if len(row) != width:
                 if len(row) < needed or "".join(row[width:]).strip():
@@ -134,7 +136,19 @@ class _Reader:
                 row = self._padded(row)
             if header and len(header) < width and "".join(row[len(header) :]).strip():
                 raise self._ragged(rows.line_num, len(row), len(header))
+            endings.append(row[-1])
             yield rows.line_num, row
+
+    def _is_cut(self, row: Row, endings: deque[str]) -> bool:
+        """Whether a last line lacks cells, or digits that the lines before it all end with."""
+        if len(row) < sum(self._layout.numeric):
+            return True
+        if len(row) != self._width or not self._strict[-1]:
+            return False
+        # Decimals, or a whole number as long as a Unix time.
+        found = [re.search(r"[.,]\d+$|\d{10,}$", cell) for cell in [*endings, row[-1]]]
+        *before, own = (len(each[0]) if each else 0 for each in found)
+        return not row[-1] or (len(before) >= 10 and own < min(before) == max(before))
 
     def _ragged(self, line: int, count: int, wanted: int) -> InputError:
         cure = "mend or remove that line"
@@ -186,8 +200,8 @@ class _Reader:
         try:
             return np.array([self._number(cell) for cell in values])
         except ValueError:
-            texts = ["" if is_missing(cell) else unguard(cell.strip()) for cell in values]
-            return np.array(texts, object)
+            texts = (unguard(cell.strip()) for cell in values)
+            return np.array(["" if text in _NO_TEXT else text for text in texts], object)
 
     def _padded(self, row: Row) -> Row:
         return (row + [""] * self._width)[: self._width]

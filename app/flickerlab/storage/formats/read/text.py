@@ -15,6 +15,7 @@ from flickerlab.storage.formats.foreign import SIMULATED, Foreign, check_size, m
 from flickerlab.storage.formats.read.openbci import is_openbci, openbci_columns
 from flickerlab.storage.formats.read.stamps import SECONDS_PER, timing
 from flickerlab.storage.formats.read.table import Column, read_table
+from flickerlab.storage.markers import marker_label
 
 SEVERAL = " | "  # Between markers that fall on one row.
 
@@ -79,7 +80,7 @@ def read_text_recording(path: Path, rate: float | None = None) -> Foreign:
         stamps,
         notes=notes,
     )
-    _add_text(foreign, [column for column in columns if column.is_text])
+    _add_text(foreign, [_as_text(c) for c in columns if c.is_text or _labels_every_row(c)])
     return foreign
 
 
@@ -88,7 +89,8 @@ def _is_markers(name: str) -> bool:
 
 
 def _is_muse(columns: list[Column]) -> bool:
-    return {"tp9", "af7", "af8", "tp10"} == {column.name.casefold() for column in columns[1:5]}
+    names = {column.name.casefold() for column in columns}
+    return {"tp9", "af7", "af8", "tp10"} <= names and "timestamps" in names
 
 
 def _declared_type(column: Column) -> str:
@@ -101,11 +103,11 @@ def _declared_type(column: Column) -> str:
 def _split_unit(column: Column) -> Column:
     """Takes the unit out of names such as "Oz (mV)", "time [ms]" and "time_ms"."""
     name = " ".join(column.name.split())
-    found = re.fullmatch(r"(.+?)(?: ?[(\[]|[_/ ])([^\W\d_]+)[)\]]?", name)
+    found = re.fullmatch(r"(.+?)(?: ?[(\[\uff08]|[_/ ])([^\W\d_]+)([)\]\uff09]?)", name)
     if found and (
         found[2].casefold() in SECONDS_PER
         if _TIME.fullmatch(found[1])
-        else len(found[2]) + name.endswith((")", "]")) > 1 and microvolts_per(found[2])
+        else len(found[2] + found[3]) > 1 and microvolts_per(found[2])
     ):
         return replace(column, name=found[1], unit=found[2])
     return replace(column, name=name)
@@ -130,15 +132,26 @@ def _time_column(columns: list[Column]) -> Column | None:
     return min(found, key=lambda column: column.is_text, default=None)
 
 
+def _labels_every_row(column: Column) -> bool:
+    """As a trigger channel, its commonest label would be taken for rest."""
+    return bool(_MARKERS.fullmatch(column.name) and column.values.size and column.values.min() > 0)
+
+
+def _as_text(column: Column) -> Column:
+    return replace(column, values=np.array(list(map(marker_label, column.values.tolist())), object))
+
+
 def _add_text(foreign: Foreign, columns: list[Column]) -> None:
     """Columns of markers become events. A session has no place for other text."""
     left_out = []
     for column in columns:
         filled = (column.values != "") & (column.values != "0")
-        if not _is_markers(column.name) and filled.mean() > 0.5:
+        if not _is_markers(column.name) and filled.sum() > 0.5 * len(filled):
             left_out.append(column.name or "one without a name")
             continue
-        if filled.mean() > 0.2:  # A label on every row of a trial marks its start only.
+        if filled.sum() > 0.2 * len(
+            filled
+        ):  # A label on every row of a trial marks its start only.
             filled[1:] &= column.values[1:] != column.values[:-1]
         rows = np.flatnonzero(filled)
         times = TimeModel(foreign.stamps, foreign.stream.rate).time_of(rows.astype(np.float64))

@@ -1,14 +1,15 @@
 """EDF+. Each channel spreads its 16 bits over its own range, so an offset costs no precision."""
 
 import math
-import unicodedata
 from fractions import Fraction
 from pathlib import Path
 
 import edfio
 import numpy as np
+from numpy.typing import NDArray
 
 from flickerlab.coding.arrays import Floats
+from flickerlab.storage.formats.cells import ascii_only
 from flickerlab.storage.formats.foreign import SIMULATED
 from flickerlab.storage.formats.write.content import Content, Mark, listed
 
@@ -20,7 +21,7 @@ _LIMITS = (-9_999_999, 99_999_999 - _STEPS)  # What the eight characters of a he
 
 def write_edf(content: Content, path: Path) -> float:
     session = content.session
-    names = content.name_channels(_ascii, _LABEL_LENGTH)
+    names = content.name_channels(_label, _LABEL_LENGTH)
     # A record lasts whole seconds, and holds a whole number of samples.
     exact = Fraction(session.sfreq).limit_denominator(_LONGEST_RECORD)
     ratio = max(exact, Fraction(1, _LONGEST_RECORD))
@@ -58,9 +59,8 @@ def write_edf(content: Content, path: Path) -> float:
     return rate
 
 
-def _ascii(label: str) -> str:
-    plain = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode()
-    return plain.replace("DF Annotations", "DF_Annotations")  # That label is the format's own.
+def _label(label: str) -> str:
+    return ascii_only(label).replace("DF Annotations", "DF_Annotations")  # The format's own.
 
 
 def _ranges(row: Floats) -> dict[str, tuple[int, int]]:
@@ -93,6 +93,6 @@ def _fill_missing(content: Content, values: Floats) -> list[Mark]:
     return [Mark(start, stop - start, "BAD_nan") for start, stop in _runs(spoilt)]
 
 
-def _runs(mask: np.ndarray) -> list[tuple[int, int]]:
+def _runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

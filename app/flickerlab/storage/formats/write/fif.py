@@ -5,6 +5,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from flickerlab.storage.formats.cells import ascii_only
 from flickerlab.storage.formats.foreign import SIMULATED
 from flickerlab.storage.formats.write.content import Content
 
@@ -13,7 +14,7 @@ _TYPES = {"eeg": "eeg", "trigger": "stim"}
 
 def write_fif(content: Content, path: Path) -> float:
     session, channels = content.session, content.session.channel_map
-    names = content.name_channels(str)
+    names = content.name_channels(ascii_only)
     values, marks = content.all_values()
     content.eeg_scale = 1e6
     values *= np.where(content.is_eeg, 1e-6, 1.0)[:, None]
@@ -30,6 +31,10 @@ def write_fif(content: Content, path: Path) -> float:
         [mark.length / rate for mark in marks],
         [mark.label.replace("{COLON}", ":") for mark in marks],  # MNE refuses its own escape.
     )
+    if any(max(mark.label) > "\xff" for mark in marks):
+        content.notes.append(
+            "FIF holds markers in Latin-1, and other letters as codes like &#945;."
+        )
     raw.set_annotations(annotations, emit_warning=False, verbose="error")
     raw.save(path, fmt="double", verbose="error")
     return rate
