@@ -109,7 +109,7 @@ def test_the_commands_load_no_library_until_they_run():
 @pytest.mark.skipif(not MUSE.is_dir(), reason="the public recordings are not in ../shared/data")
 def test_the_muse_recording_decodes(command, tmp_path):
     targets = ("--target", "1=30", "--target", "2=20", "--duration", 3)
-    channels = ("--set", "source.eeg=TP9,AF7,AF8,TP10,Right AUX", "--set", "source.mains=60")
+    channels = ("--set", "source.eeg=TP9,AF7,AF8,TP10,Right AUX")
     command("import", MUSE / "run1.csv", "--out", tmp_path / "s.h5", *targets, *channels)
     result = command("evaluate", tmp_path / "s.h5", "--decoder", "fbcca", "--window", 3)
     assert result["n_trials"] == 32

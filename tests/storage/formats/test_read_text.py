@@ -182,6 +182,15 @@ def test_units_and_kinds_come_from_the_header_and_yield_to_the_user(saved, load)
     assert session.mains == 60
 
 
+@pytest.mark.parametrize(("hum", "mains"), [(60, 60), (50, 50), (55, 50), (0, 50)])
+def test_the_mains_is_found_from_its_hum(hum, mains, saved, load):
+    times = np.arange(2000) / 250
+    eeg = noise(2000, 1)[:, 0] + 4200 + 30 * np.sin(2 * np.pi * hum * times)
+    path = saved(table_of("time,Oz", times, eeg))
+    assert load(path)[0].mains == mains
+    assert load(path, "source.mains=16.7")[0].mains == 16.7
+
+
 def test_volts_are_recognised(saved, load):
     session, notes = load(saved(table_of("time,Oz", np.arange(400) / 250, EEG[:, 0] * 1e-6)))
     np.testing.assert_allclose(session.read_eeg()[0], EEG[:, 0])

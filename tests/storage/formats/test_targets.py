@@ -17,7 +17,7 @@ def test_targets_are_numbered_as_given_and_may_share_a_frequency():
     targets = Targets.parse(["b=30", "a=b = 8.5 Hz", "c=30.0", "rest=Idle"])
     assert targets.code.frequencies.tolist() == [30, 8.5]
     assert targets.by_marker == {"b": 0, "a=b": 1, "c": 0, "rest": -1}
-    assert targets.labels == ["30 Hz", "8.5 Hz"]
+    assert targets.labels == ["30Hz", "8.5Hz"]
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from flickerlab.coding.serial import code_from_dict
 from flickerlab.errors import InputError
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.storage.epochs import RATE_TOLERANCE
+from flickerlab.storage.formats import mains
 from flickerlab.storage.formats.foreign import MAX_RATE, Foreign, check_size
 from flickerlab.storage.formats.read.any_file import read_any
 from flickerlab.storage.formats.staging import publish, staging
@@ -89,8 +90,10 @@ def _prepare(
     )
     channels = _channels(foreign, settings)
     foreign.facts["origin"] = path.name
-    if "mains" in settings.model_fields_set or "mains" not in foreign.facts:
+    if "mains" in settings.model_fields_set:
         foreign.facts["mains"] = settings.mains
+    elif "mains" not in foreign.facts:
+        foreign.facts["mains"] = _mains_from_hum(foreign, channels, settings.mains)
     clock = TimeModel(foreign.stamps, stream.rate, foreign.arrivals, foreign.offsets)
     triggers = trigger_markers(foreign.rows, clock, channels)
     # A session finds the markers of its trigger channels by itself.
@@ -108,6 +111,22 @@ def _prepare(
         foreign.notes += notes
         foreign.facts |= {"code": targets.code.to_dict(), "labels": targets.labels}
     return channels
+
+
+def _mains_from_hum(foreign: Foreign, channels: ChannelMap, usual: float) -> float:
+    """Decoders notch the mains out, and hum that is left in can halve their accuracy."""
+    stream = foreign.stream
+    most = min(round(mains.SECONDS * stream.rate), _VALUES_AT_ONCE // stream.n_channels)
+    rows = foreign.rows(0, min(len(foreign.stamps), most))
+    with np.errstate(all="ignore"):
+        found = mains.mains_of(channels.microvolts(rows, channels.decoded), stream.rate)
+    if found is None or found == usual:
+        return usual
+    foreign.notes.append(
+        f"The EEG hums at {found:g} Hz, so that is taken as the mains. Set source.mains to "
+        "overrule this."
+    )
+    return found
 
 
 def _places(events: list[Event], clock: TimeModel) -> list[tuple[float, str]]:

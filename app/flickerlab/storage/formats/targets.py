@@ -47,7 +47,7 @@ class Targets:
 
     @property
     def labels(self) -> list[str]:
-        return [f"{frequency:g} Hz" for frequency in self.code.frequencies]
+        return [f"{frequency:g}Hz" for frequency in self.code.frequencies]
 
     def trials(
         self, markers: list[Event], clock: TimeModel, duration: float | None

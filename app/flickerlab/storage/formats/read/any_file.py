@@ -48,7 +48,8 @@ def read_any(path: Path, *, rate: float | None = None, source: str | None = None
 
         add_bids_sidecars(path, foreign)
     if companion is not None:
-        foreign.facts["simulated"] = bool(companion.facts.simulated)
+        if companion.facts.simulated:
+            foreign.facts["simulated"] = True
         foreign.notes.append(
             "The file has changed since it was exported, so its trials, flips and gaps are not "
             "restored."
