@@ -58,7 +58,7 @@ class StreamDescription:
 
     @property
     def identity(self) -> tuple[object, ...]:
-        """What stays the same when a connector is restarted."""
+        """What stays the same when a connector is restarted. Some make up a new source_id."""
         return (self.name, self.type, self.host, self.n_channels, self.dtype, self.rate)
 
     @property

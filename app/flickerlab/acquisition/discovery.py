@@ -1,12 +1,13 @@
 """Finding LSL streams."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from flickerlab.acquisition.description import StreamDescription
 from flickerlab.acquisition.network import config_file, configure, lsl, now
+from flickerlab.acquisition.stimulus_streams import OWN_PREFIX
 from flickerlab.errors import InputError, choices
 
 SEARCH_SECONDS = 5.0
@@ -37,8 +38,8 @@ def visible_streams(wait: float = 1.0) -> list[Found]:
     return sorted(found, key=lambda each: (each.description.name, each.info.created_at()))
 
 
-def find_signal(wanted: str, cancelled: Callable[[], bool] = lambda: False) -> Found:
-    """The one EEG stream that answers to NAME, NAME@HOST or NAME@ID."""
+def find_signal(wanted: str, cancelled: Callable[[], bool]) -> tuple[Found, list[Found]]:
+    """The one EEG stream that answers to NAME, NAME@HOST or NAME@ID; and all other streams."""
     deadline = time.monotonic() + SEARCH_SECONDS
     while True:
         streams = visible_streams()
@@ -48,7 +49,7 @@ def find_signal(wanted: str, cancelled: Callable[[], bool] = lambda: False) -> F
         if signals or cancelled() or time.monotonic() > deadline:
             break
     if len(signals) == 1:
-        return signals[0]
+        return signals[0], [each for each in streams if each is not signals[0]]
     if signals:
         listing = "; ".join(_told_apart(each) for each in signals)
         raise InputError(
@@ -63,6 +64,22 @@ def find_signal(wanted: str, cancelled: Callable[[], bool] = lambda: False) -> F
     if names:
         raise InputError(f"No LSL stream is named {wanted!r}; {choices(wanted, names)}")
     raise InputError(f"No LSL stream is named {wanted!r}. {why_no_streams()}")
+
+
+def belongs_with(
+    eeg: StreamDescription, stream: StreamDescription, wanted: Sequence[str] | None
+) -> bool:
+    """Whether to record ``stream`` beside the EEG.
+
+    ``wanted`` names such streams. None stands for all markers, and all that the amplifier sends.
+    """
+    if stream.uid == eeg.uid or stream.source_id.startswith(OWN_PREFIX):
+        return False
+    if wanted is not None:
+        return any(stream.answers_to(name) for name in wanted)
+    same_device = (stream.source_id, stream.host) == (eeg.source_id, eeg.host)
+    is_part = same_device and bool(stream.source_id) and stream.name != eeg.name
+    return is_part or not stream.is_signal or stream.type == "Markers"
 
 
 def find_own(source_id: str, timeout: float) -> Found | None:

@@ -29,7 +29,6 @@ class Inlet:
     """``pull`` belongs to one thread, and the calls that may block to another."""
 
     def __init__(self, found: Found) -> None:
-        self.lost = False
         self.last_arrival = now()
         try:
             self._inlet = self._subscribe(found)
@@ -41,7 +40,6 @@ class Inlet:
                 f"Stream {found.description.name!r} on {found.description.host} is listed but does "
                 "not answer; restart its connector, and open ports 16571-16604 in the firewall."
             ) from None
-        self.uid = self.description.uid
 
     def pull(self) -> Chunk | None:
         """Whatever has arrived. Never blocks."""
@@ -51,8 +49,8 @@ class Inlet:
         try:
             while not parts or (len(parts[-1][1]) == size and len(parts) < 64):
                 parts.append(inlet.pull_chunk(0.0, size, as_numpy=True))
-        except lsl().LostError:
-            self.lost = inlet is self._inlet
+        except lsl().util.LostError:
+            pass  # A stream without a source_id has closed. It counts as silent until it is back.
         if not parts or not len(parts[0][1]):
             return None
         self.last_arrival = now()
@@ -76,10 +74,9 @@ class Inlet:
             inlet = self._subscribe(found)
         except RuntimeError:
             return False
-        self.uid = found.description.uid
         if self.last_arrival != heard:
             return False
-        self._inlet, self.lost = inlet, False
+        self._inlet = inlet
         return True
 
     @staticmethod

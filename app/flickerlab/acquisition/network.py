@@ -8,7 +8,7 @@ from typing import Any
 
 from flickerlab.errors import InputError
 
-_THIS_MACHINE = """
+THIS_MACHINE = """
 [ports]
 IPv6 = disable
 [multicast]
@@ -45,7 +45,7 @@ def configure(*, this_machine_only: bool) -> None:
     with suppress(OSError):
         text = path.read_text("utf-8-sig", errors="replace") if path else ""
     if this_machine_only:
-        text = _THIS_MACHINE + "".join(re.findall(r"(?m)^\s*SessionID\s*=.*", text)[:1])
+        text = THIS_MACHINE + "".join(re.findall(r"(?m)^\s*SessionID\s*=.*", text)[:1])
     # liblsl's own chatter would bury the one line that an error gets.
     lsl().set_config_content(text if re.search(r"(?m)^\s*\[log\]", text) else text + _QUIET)
 

@@ -15,11 +15,12 @@ from flickerlab.acquisition.network import lsl
 from flickerlab.coding.arrays import Floats, Ints
 
 FLIPS, EEG, EVENTS = "flips", "eeg", "events"
+OWN_PREFIX = "flickerlab:"  # Of the source_id of every stream that flickerlab opens.
 LEVELS = 3  # The first channel of a flip that holds a level.
 
 
 def source_id(run_id: str, role: str) -> str:
-    return f"flickerlab-{run_id}-{role}"
+    return f"{OWN_PREFIX}{run_id}-{role}"
 
 
 class StimulusOutlets:

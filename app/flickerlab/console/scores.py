@@ -22,7 +22,7 @@ class Scores(QWidget):
         self.plot.addItem(self.bars)
         self.plot.addItem(self._cue)
         self.plot.getAxis("bottom").setTicks([[]])
-        self.plot.getAxis("bottom").setStyle(textFillLimits=[(0, 1.0)])
+        self.plot.getAxis("bottom").setHeight(28)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.plot)

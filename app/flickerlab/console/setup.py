@@ -31,7 +31,7 @@ class SetupForm(QWidget):
         self.search = QPushButton("Search")
         self.participant = QLineEdit(placeholderText="A code, such as P01")
         self.folder = QLineEdit(str(data_folder()))
-        self.changes = QLineEdit(placeholderText="display.screen=1; source.mains=60")
+        self.changes = QLineEdit(placeholderText="Such as display.screen=1; source.mains=60")
         self.changes.setToolTip("Changes to the protocol: KEY=VALUE, with semicolons between them")
         self.quick = QCheckBox("Rehearsal, with few trials")
         self.advice, self._description = _note(), _note()

@@ -18,8 +18,9 @@ class SignalModel:
         self.traces = np.full(shape, np.nan)  # Filtered for display; NaN where there is no data.
         self._raw = np.full(shape, np.nan)
         high = min(_DISPLAY_BAND[1], 0.4 * sfreq)
-        band = (min(_DISPLAY_BAND[0], high / 2), high)
-        self._sections = signal.butter(4, band, "bandpass", fs=sfreq, output="sos")
+        # A steeper high-pass would bend blinks out of shape.
+        edges = ((1, min(_DISPLAY_BAND[0], high / 2), "highpass"), (6, high, "lowpass"))
+        self._sections = np.vstack([signal.butter(*e, fs=sfreq, output="sos") for e in edges])
         self._state = np.full((len(self._sections), len(channels), 2), np.nan)
         self._last = np.full(len(channels), np.nan)
 

@@ -43,7 +43,7 @@ class Traces(QWidget):
             self.curves = [self.plot.plot(**style, downsampleMethod="peak") for _ in names]
         every = max(1, -(-len(names) // 24))
         self.plot.getAxis("left").setTicks([[(-n, name) for n, name in enumerate(names)][::every]])
-        self.plot.setYRange(0.3 - len(names), 0.7, padding=0)
+        self.plot.setYRange(-len(names), 1, padding=0)
 
     def _fit_spacing(self, signal: SignalModel) -> None:
         values = np.abs(signal.traces[np.isfinite(signal.traces)])

@@ -152,7 +152,8 @@ class ConsoleWindow(QMainWindow):
         right.addLayout(lower, 1)
         right.addWidget(self.spelling)
 
-        self.setCentralWidget(QWidget())
-        whole = QHBoxLayout(self.centralWidget())
+        central = QWidget()
+        self.setCentralWidget(central)
+        whole = QHBoxLayout(central)
         whole.addWidget(side)
         whole.addLayout(right, 1)

@@ -3,10 +3,14 @@
 import time
 import uuid
 from collections import defaultdict, deque
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, Self
 
-from flickerlab.acquisition.discovery import find_own, find_signal
+from flickerlab.acquisition.discovery import belongs_with, find_own, find_signal
 from flickerlab.acquisition.inlet import Inlet
+from flickerlab.acquisition.mains import USUAL_MAINS
 from flickerlab.acquisition.stimulus_streams import EEG, FLIPS, source_id
 from flickerlab.engine.job import SIMULATED
 from flickerlab.engine.operator import Operator
@@ -20,6 +24,12 @@ MODULES = {
     REPLAY: "flickerlab.simulation.replay",
 }
 _START_SECONDS = 180.0  # The first import of PsychoPy on a slow disk takes long.
+
+
+@dataclass(frozen=True)
+class Connection:
+    eeg: Inlet
+    others: Sequence[Inlet] = ()
 
 
 class Crew:
@@ -36,14 +46,14 @@ class Crew:
         self.send(role, "order", run_id=self.run_id, **order)
 
     def start_participant(
-        self, *, watches: bool, seed: int = 0, mains: float = 50.0, response: float = 1.0
+        self, *, watches: bool, seed: int = 0, mains: float | None = None, response: float = 1.0
     ) -> None:
         self.start(
             PARTICIPANT,
             source_id=source_id(self.run_id, EEG),
             flips=source_id(self.run_id, FLIPS) if watches else None,
             seed=seed,
-            mains=mains,
+            mains=mains or USUAL_MAINS,
             response=response,
         )
 
@@ -85,15 +95,22 @@ class Crew:
             self._check_start(deadline, f"LSL does not find this run's own {role} stream")
         return Inlet(found)
 
-    def eeg_inlet(self, source: str) -> Inlet:
+    def connect(self, source: str, others: Sequence[str] | None) -> Connection:
         """Subscribe to the simulated participant, which must have been started, or an amplifier."""
         if source == SIMULATED:
             self.await_ready(PARTICIPANT)
-            return self.own_inlet(EEG)
+            return Connection(self.own_inlet(EEG))
         try:
-            return Inlet(find_signal(source, self._operator.wants_to_stop))
+            eeg, visible = find_signal(source, self._operator.wants_to_stop)
         finally:
             self._operator.check()
+        # Markers go first, so that none is missed once the EEG is being taken.
+        inlets = []
+        for found in visible:
+            if belongs_with(eeg.description, found.description, others):
+                with suppress(InputError):  # The scout tries it again, and tells if it fails.
+                    inlets.append(Inlet(found))
+        return Connection(Inlet(eeg), inlets)
 
     def __enter__(self) -> Self:
         return self

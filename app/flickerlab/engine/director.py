@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Self
 
 from flickerlab.acquisition.network import now
 from flickerlab.engine.crew import PARTICIPANT, PRESENTER
@@ -23,26 +23,29 @@ _FAREWELL = 1.5
 
 
 class Director:
+    """Leaving the ``with`` block ends the flicker, whatever the reason."""
+
     def __init__(self, job: RunJob, take: Take, decoding: LiveDecoding) -> None:
         self._job, self._take, self._decoding = job, take, decoding
         self._labels = job.protocol.stimulus.labels
         self._halted: Message | None = None
 
-    def perform(self, plan: Sequence[PlannedPhase]) -> None:
-        try:
-            self._await_signal()
-            if not self._job.headless:
-                self._get_consent()
-            for planned in plan:
-                self._phase(planned)
-            self._show(
-                message="Finished. Thank you.", seconds=0 if self._job.headless else _FAREWELL
-            )
-            self._await_screen()
-        finally:
-            self._halt()
+    def __enter__(self) -> Self:
+        return self
 
-    def _await_signal(self) -> None:
+    def __exit__(self, *_: object) -> None:
+        self._halt()
+
+    def perform(self, plan: Sequence[PlannedPhase]) -> None:
+        if not self._job.headless:
+            self._get_consent()
+        for planned in plan:
+            self._phase(planned)
+        self._show(message="Finished. Thank you.", seconds=0 if self._job.headless else _FAREWELL)
+        self._await_screen()
+
+    def await_signal(self) -> None:
+        """Wait until every stream flows, and the channels have been checked."""
         take = self._take
         self._status("Waiting for EEG")
         self._wait(lambda: take.checked or take.recorder.silence > _FIRST_SAMPLE)

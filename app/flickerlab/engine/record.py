@@ -7,11 +7,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from flickerlab.acquisition.channels import map_channels
-from flickerlab.acquisition.inlet import Inlet
 from flickerlab.acquisition.network import configure, now
 from flickerlab.acquisition.plausibility import check_channels
 from flickerlab.engine.announce import announce_start
-from flickerlab.engine.crew import Crew
+from flickerlab.engine.crew import Connection, Crew
 from flickerlab.engine.job import SIMULATED, RecordJob, WatchJob
 from flickerlab.engine.operator import Operator
 from flickerlab.engine.recorder import STALL_SECONDS
@@ -21,12 +20,12 @@ _OPEN_ENDED = 600.0  # Seconds that must fit on the disk when no duration is giv
 
 
 def record_stream(job: RecordJob, operator: Operator, crew: Crew) -> dict[str, Any]:
-    eeg = _connect(job, crew)
+    source = _connect(job, crew, job.settings.streams)
     with Take(
         job.out,
         operator,
         crew,
-        eeg,
+        source,
         job.settings,
         seconds=job.duration or _OPEN_ENDED,
         participant=job.participant,
@@ -34,7 +33,7 @@ def record_stream(job: RecordJob, operator: Operator, crew: Crew) -> dict[str, A
     ) as take:
         announce_start(take)
         ending = f"for {job.duration:g} s" if job.duration else "until Ctrl-C"
-        operator.send("status", text=f"Recording {eeg.description.name!r} {ending}")
+        operator.send("status", text=f"Recording {source.eeg.description.name!r} {ending}")
         began = time.monotonic()
         duration = job.duration or math.inf
         take.wait(lambda: time.monotonic() - began > min(duration, 5.0))
@@ -45,7 +44,7 @@ def record_stream(job: RecordJob, operator: Operator, crew: Crew) -> dict[str, A
 
 
 def watch_stream(job: WatchJob, operator: Operator, crew: Crew) -> NoReturn:
-    eeg = _connect(job, crew)
+    eeg = _connect(job, crew, []).eeg
     stream = eeg.description
     channels = map_channels(stream, job.settings)
     operator.send("status", text=f"Watching {stream.name!r}. Nothing is being recorded")
@@ -73,8 +72,8 @@ def watch_stream(job: WatchJob, operator: Operator, crew: Crew) -> NoReturn:
             held = held[:0]
 
 
-def _connect(job: RecordJob | WatchJob, crew: Crew) -> Inlet:
+def _connect(job: RecordJob | WatchJob, crew: Crew, others: list[str] | None) -> Connection:
     configure(this_machine_only=job.source == SIMULATED)
     if job.source == SIMULATED:
         crew.start_participant(watches=False, mains=job.settings.mains)
-    return crew.eeg_inlet(job.source)
+    return crew.connect(job.source, others)

@@ -7,7 +7,7 @@ from flickerlab.acquisition.network import configure
 from flickerlab.acquisition.stimulus_streams import EEG, EVENTS, FLIPS
 from flickerlab.decoding.base import Decoder
 from flickerlab.engine.announce import announce_start
-from flickerlab.engine.crew import REPLAY, Crew
+from flickerlab.engine.crew import REPLAY, Connection, Crew
 from flickerlab.engine.decide import build_decoder, check_window, describe_decoder, first_blocks
 from flickerlab.engine.job import ReplayJob
 from flickerlab.engine.live import LiveDecoding
@@ -44,8 +44,8 @@ def replay_file(job: ReplayJob, operator: Operator, crew: Crew) -> dict[str, Any
         job.out,
         operator,
         crew,
-        crew.own_inlet(EEG),
-        SourceSettings(mains=recording.mains),
+        Connection(crew.own_inlet(EEG)),
+        SourceSettings.model_construct(mains=recording.mains),
         seconds=recording.n_samples / recording.sfreq,
         stimulus=StimulusInlets(crew.own_inlet(FLIPS), crew.own_inlet(EVENTS)),
         channels=recording.channel_map,

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from flickerlab.acquisition.mains import USUAL_MAINS
 from flickerlab.acquisition.network import configure
 from flickerlab.acquisition.stimulus_streams import EVENTS, FLIPS
 from flickerlab.decoding.base import Decoder
@@ -31,11 +32,13 @@ def run_protocol(job: RunJob, operator: Operator, crew: Crew) -> dict[str, Any]:
     if simulated:
         response = protocol.simulation.response
         crew.start_participant(watches=True, seed=job.seed, mains=mains, response=response)
-    eeg = crew.eeg_inlet(job.source)
+    source = crew.connect(job.source, protocol.source.streams)
     display = crew.await_ready(PRESENTER)["display"]
     code = stimulus.code_for(display["refresh_rate"])
     plan = make_plan(protocol, code, job.seed, job.quick)
-    decoder = build_decoder(protocol.decoder, code, eeg.description.rate, mains)
+    decoder = build_decoder(
+        protocol.decoder, code, source.eeg.description.rate, mains or USUAL_MAINS
+    )
     _check_plan(plan, decoder, protocol.decoder.window)
     pause = next((each.pause for each in plan if each.phase.role == TEST), DEFAULT_PAUSE)
     choice = describe_decoder(protocol.decoder, code)
@@ -44,7 +47,7 @@ def run_protocol(job: RunJob, operator: Operator, crew: Crew) -> dict[str, Any]:
         job.out,
         operator,
         crew,
-        eeg,
+        source,
         protocol.source,
         seconds=1.5 * sum(each.seconds for each in plan) + 60,
         stimulus=StimulusInlets(crew.own_inlet(FLIPS), crew.own_inlet(EVENTS)),
@@ -67,7 +70,11 @@ def run_protocol(job: RunJob, operator: Operator, crew: Crew) -> dict[str, Any]:
         if not (display["synchronised"] or (job.headless and simulated)):
             take.notices.warn(f"Frames are paced in software: {display['why_unsynchronised']}.")
         crew.send(PRESENTER, "begin", code=code.to_dict())
-        Director(job, take, decoding).perform(plan)
+        with Director(job, take, decoding) as director:
+            director.await_signal()
+            if "mains" not in protocol.decoder.settings:
+                decoder.set_params(mains=take.mains)
+            director.perform(plan)
     return {
         **summarise(decoding.decided, code.n_targets, pause, stimulus.labels),
         "decoder": choice["name"],

@@ -6,10 +6,8 @@ It measures clock offsets, follows connectors that restart, and picks up other s
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
-from flickerlab.acquisition.description import StreamDescription
-from flickerlab.acquisition.discovery import Found
+from flickerlab.acquisition.discovery import Found, belongs_with
 from flickerlab.acquisition.inlet import Inlet
 from flickerlab.acquisition.network import lsl, now
 from flickerlab.engine.notices import Notices
@@ -24,18 +22,13 @@ _QUIET_BEFORE_SEARCH = 1.0
 
 
 class Scout:
-    """``wanted`` names the other streams to record.
+    """``wanted`` names the other streams to record; see ``belongs_with``."""
 
-    None stands for every marker stream, and every other stream of the amplifier itself.
-    """
-
-    def __init__(
-        self, recorder: Recorder, notices: Notices, wanted: Sequence[str] | None, run_id: str
-    ) -> None:
+    def __init__(self, recorder: Recorder, notices: Notices, wanted: Sequence[str] | None) -> None:
         self._recorder, self._notices = recorder, notices
-        self._wanted, self._run_id = wanted, run_id
+        self._wanted = wanted
         self._eeg = recorder.streams[EEG].description
-        self._seen = {self._eeg.uid}
+        self._seen = {inlet.description.uid for inlet in recorder.streams.values()}
         self._unanswered = 0
         self._stop = threading.Event()
         self._resolver = lsl().ContinuousResolver(forget_after=3.0)
@@ -91,7 +84,7 @@ class Scout:
     def _consider(self, found: Found) -> None:
         stream = found.description
         inlets = self._recorder.streams.values()
-        twin = next((each for each in inlets if _restarted(each.description, stream)), None)
+        twin = next((each for each in inlets if each.description.identity == stream.identity), None)
         if twin is not None and twin.description.is_signal:
             # While the stream that is being recorded flows, its double is another device.
             if now() - twin.last_arrival > _QUIET_BEFORE_SEARCH and not self._is_older(found, twin):
@@ -99,34 +92,22 @@ class Scout:
                 twin.switch_to(found)
             return
         self._seen.add(stream.uid)
-        if twin is not None and stream.source_id:
+        if twin is not None and twin.description.source_id == stream.source_id != "":
             return  # liblsl follows it by itself.
-        if stream.name == self._eeg.name and stream.is_signal and self._recorder.stalled:
+        namesake = stream.is_signal and stream.name == self._eeg.name
+        if namesake and (self._recorder.stalled or stream.source_id == self._eeg.source_id):
             self._notices.warn(
                 f"A stream named {stream.name!r} is back with {stream.n_channels} channels at "
                 f"{stream.rate:g} Hz, unlike before; restart its connector with the old settings."
             )
-        if self._is_wanted(stream):
-            with suppress(InputError):  # It closed again; `missing` tells if it was asked for.
+        if belongs_with(self._eeg, stream, self._wanted):
+            try:
                 self._recorder.add_stream(Inlet(found))
+            except InputError as error:
+                self._notices.warn(f"{error} It is not being recorded.")
 
     @staticmethod
     def _is_older(found: Found, inlet: Inlet) -> bool:
         """Whether the stream was open while the inlet still received, and so is someone else's."""
         age = found.age()
         return age is None or now() - age < inlet.last_arrival - 1.0
-
-    def _is_wanted(self, stream: StreamDescription) -> bool:
-        if self._run_id in stream.source_id:
-            return False
-        if self._wanted is not None:
-            return any(stream.answers_to(name) for name in self._wanted)
-        same_device = (stream.source_id, stream.host) == (self._eeg.source_id, self._eeg.host)
-        is_part = same_device and bool(stream.source_id) and stream.name != self._eeg.name
-        is_another_run = stream.source_id.startswith("flickerlab-")
-        return not is_another_run and (is_part or not stream.is_signal or stream.type == "Markers")
-
-
-def _restarted(old: StreamDescription, new: StreamDescription) -> bool:
-    """Some connectors make up a new source_id at every start, so that is not compared."""
-    return old.identity == new.identity

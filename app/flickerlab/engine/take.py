@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from flickerlab.acquisition.channels import ChannelMap, map_channels
-from flickerlab.acquisition.inlet import Chunk, Inlet
+from flickerlab.acquisition.inlet import Chunk
+from flickerlab.acquisition.mains import USUAL_MAINS, find_mains
 from flickerlab.acquisition.network import now
 from flickerlab.acquisition.plausibility import check_channels
 from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.engine.buffer import LiveSignal
-from flickerlab.engine.crew import Crew
+from flickerlab.engine.crew import Connection, Crew
 from flickerlab.engine.health import Health
 from flickerlab.engine.notices import Notices
 from flickerlab.engine.operator import Operator, Stopped
@@ -46,7 +47,7 @@ class Take:
         path: Path,
         operator: Operator,
         crew: Crew,
-        eeg: Inlet,
+        source: Connection,
         settings: SourceSettings,
         *,
         seconds: float,
@@ -54,13 +55,14 @@ class Take:
         channels: ChannelMap | None = None,
         **facts: Any,
     ) -> None:
-        stream = eeg.description
+        stream = source.eeg.description
         self.operator, self.crew, self.status = operator, crew, "complete"
         self.replayed = self.checked = channels is not None
         self.channels = channels or map_channels(stream, settings)
         self.on_stimulus: Callable[[Flips | Event], None] = lambda _: None
         self.on_tick: Callable[[], None] = lambda: None
         self.keep_samples: Callable[[], int] = lambda: 0  # How many of the latest are still needed.
+        self.mains = settings.mains or USUAL_MAINS
         self._settings = settings
         self._simulated = bool(facts.get("simulated"))
         per_sample = (
@@ -68,15 +70,15 @@ class Take:
         )
         per_flip = 24 + 4 * facts.get("n_targets", 0)
         check_space(path, seconds * (stream.rate * per_sample + 240 * per_flip))
-        self.writer = SessionWriter(path, stream, self.channels, mains=settings.mains, **facts)
+        self.writer = SessionWriter(path, stream, self.channels, mains=self.mains, **facts)
         self.notices = Notices(self.writer, operator)
         self.signal = LiveSignal(stream, local=self.replayed)
-        self.recorder = Recorder(self.writer, self.notices, eeg, stimulus, local=self.replayed)
-        self.scout = (
-            None
-            if self.replayed
-            else Scout(self.recorder, self.notices, settings.streams, crew.run_id)
+        self.recorder = Recorder(
+            self.writer, self.notices, source.eeg, stimulus, local=self.replayed
         )
+        for inlet in source.others:
+            self.recorder.add_stream(inlet)
+        self.scout = None if self.replayed else Scout(self.recorder, self.notices, settings.streams)
         self._health = Health(self.writer, self.notices, stream.rate)
         self._due: dict[float, float] = {}
         self._shown = 0
@@ -172,6 +174,11 @@ class Take:
         samples = self.signal.samples.all()
         self.channels, notes = check_channels(self.channels, samples, self._settings)
         self.writer.set_channels(self.channels)
+        if self._settings.mains is None:
+            eeg = self.channels.microvolts(samples, self.channels.decoded)
+            self.mains, hum = find_mains(eeg, self.signal.sfreq)
+            self.writer.note(mains=self.mains)
+            notes += hum
         for note in notes:
             self.notices.warn(note)
         self.checked = True

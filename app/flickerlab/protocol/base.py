@@ -1,8 +1,8 @@
 """What the models of all TOML tables share."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 
 class Table(BaseModel):
@@ -11,6 +11,15 @@ class Table(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _true_is_no_number(cls, values: Any) -> Any:
+        for key, field in cls.model_fields.items() if isinstance(values, dict) else ():
+            kinds = (field.annotation, *get_args(field.annotation))
+            if isinstance(values.get(key), bool) and bool not in kinds:
+                raise ValueError(f"{key} cannot be true or false; give it a value")
+        return values
 
 
 def fold(value: Any) -> Any:

@@ -27,7 +27,7 @@ def _colour(text: str) -> str:
 
 
 def _characters(labels: Any) -> Any:
-    return list(labels) if isinstance(labels, str) else labels
+    return list(str(labels)) if type(labels) in (str, int) else labels
 
 
 Colour = Annotated[str, AfterValidator(_colour)]

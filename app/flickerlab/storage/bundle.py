@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flickerlab.acquisition.channels import ChannelMap
+from flickerlab.acquisition.mains import USUAL_MAINS
 from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.acquisition.timing.model import TimeModel
 from flickerlab.coding.arrays import Ints, as_positive
@@ -50,7 +51,7 @@ class Bundle:
         count, n_channels, self._length = eeg.shape
         self.n_samples: int = count * self._length
         self.sfreq = as_positive(self._scalar("sfreq"), "sfreq")
-        self.mains = self._optional("mains") or 50.0
+        self.mains = self._optional("mains") or USUAL_MAINS
         labels = self._arrays.get("channels", np.array([f"ch{n + 1}" for n in range(n_channels)]))
         if labels.shape != (n_channels,):
             raise InputError(f"channels must hold a label for each of the {n_channels} channels.")

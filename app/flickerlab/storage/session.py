@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flickerlab.acquisition.channels import ChannelMap
+from flickerlab.acquisition.mains import USUAL_MAINS
 from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.acquisition.timing.model import TimeModel
 from flickerlab.coding.arrays import Floats
@@ -92,7 +93,7 @@ class Session:
         self.channel_map = ChannelMap.from_dict(dict(eeg.attrs))
         if len(self.channel_map.labels) != self._samples.shape[1] or not self.sfreq > 0:
             raise ValueError("its channel labels or rate do not fit its samples")
-        self.mains = float(self.facts.get("mains", 50.0))
+        self.mains = float(self.facts.get("mains", USUAL_MAINS))
         self.simulated = bool(self.facts.get("simulated"))
 
     @property

@@ -15,6 +15,8 @@ from flickerlab.coding.arrays import Floats, Ints
 
 # Stamps that are late by a stall come back into line within this many seconds.
 _CATCH_UP = 2.0
+_LONGEST_STALL = 120.0  # A backlog that takes longer is followed up to this many seconds.
+_USUAL_JITTER = 0.1
 PIECE = 2**18  # Stamps read at a time.
 
 
@@ -29,6 +31,7 @@ class Stamps(Protocol):
 @dataclass(frozen=True)
 class Survey:
     starts: Ints  # The first sample of each unbroken segment.
+    stalls: list[range]  # Samples that were held up, and then all arrived.
     period: float  # Roughly, in seconds.
     jitter: float  # Nine in ten stamps are late by less than this.
     burst: float  # Samples that share one delay, as those of a chunk do.
@@ -41,7 +44,10 @@ def read_seconds(stamps: Stamps, start: int, stop: int) -> Floats:
     if not good.all():
         known = np.flatnonzero(good)
         index = np.arange(len(values))
-        values = np.interp(index, known, values[known]) if len(known) else np.zeros(len(values))
+        if not len(known):
+            return np.zeros(len(values))
+        pace = np.median(np.diff(values[known]) / np.diff(known)) if len(known) > 1 else 0
+        values = np.interp(index, known, values[known] - pace * known) + pace * index
     # Unix time in milliseconds, as BlueMuse 1.0.5 sends it.
     return np.where(values > 1e11, values / 1000, values)
 
@@ -60,7 +66,22 @@ def survey(stamps: Stamps, rate: float) -> Survey:
         changes = np.count_nonzero(np.abs(np.diff(seconds, 2)) > 0.02 * period)
         facts.append((period, jitter, 2 * len(seconds) / changes if changes > 4 else 1))
     period, jitter, burst = np.median(facts, axis=0).tolist()
-    return Survey(np.array(starts), period, jitter, burst)
+    stalls = [stall for at in starts[1:] if (stall := _long_stall(stamps, at, period, jitter))]
+    starts = [at for at in starts if not any(at in stall for stall in stalls)]
+    return Survey(np.array(starts), stalls, period, jitter, burst)
+
+
+def _long_stall(stamps: Stamps, start: int, period: float, jitter: float) -> range | None:
+    """The backlog that begins at this break, if it is worked off bit by bit and nothing is lost."""
+    rise = float(np.diff(read_seconds(stamps, start - 1, start + 1))[0]) - period
+    if not _CATCH_UP / 4 < rise < _LONGEST_STALL:
+        return None
+    seconds = read_seconds(stamps, start - 1, start + round((2 * rise + _CATCH_UP) / period))
+    excess = seconds - seconds[0] - period * np.arange(len(seconds))
+    back = np.flatnonzero(excess[1:] < 2 * jitter + 0.01 * rise)
+    if not len(back) or np.diff(seconds[: back[0] + 2]).min() < -rise / 2:
+        return None
+    return range(start, start + int(back[0]) + 1)
 
 
 def _delays(seconds: Floats, period: float) -> Floats:
@@ -84,6 +105,8 @@ def _period_and_jitter(seconds: Floats, rate: float, reach: int) -> tuple[float,
     nominal = 1 / rate
     if len(seconds) < 8:
         return nominal, 0.0
+    intervals = np.diff(seconds, prepend=seconds[0])
+    seconds = np.cumsum(np.where(np.abs(intervals) > _CATCH_UP + nominal, nominal, intervals))
     lag = min(reach, len(seconds) // 3)
     pace = float(np.median(seconds[lag:] - seconds[:-lag])) / lag
     usual = float(np.median(np.diff(seconds)))
@@ -94,7 +117,12 @@ def _period_and_jitter(seconds: Floats, rate: float, reach: int) -> tuple[float,
             jitter = float(np.quantile(delays - _least_ahead(delays, reach), 0.9))
             if jitter + 0.1 * nominal < best[1] / 2:
                 best = (period, jitter)
-    return best
+    if best[1] < _USUAL_JITTER:
+        return best
+    # That much may be a clock jump. It lifts a delay above those on one side; jitter, on both.
+    delays = _delays(seconds, best[0])
+    floor = np.maximum(_least_ahead(delays, reach), _least_ahead(delays[::-1], reach)[::-1])
+    return best[0], float(np.quantile(delays - floor, 0.9))
 
 
 def _breaks(delays: Floats, period: float, jitter: float, reach: int) -> Ints:

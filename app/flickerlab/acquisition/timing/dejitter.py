@@ -17,6 +17,7 @@ from flickerlab.coding.arrays import Floats, Ints
 _BLOCK_SECONDS = 0.25
 _PRECISION = 3e-5  # The fit spans as many blocks as it takes to reach this standard error,
 _SPAN = (40, 4800)  # within these limits: ten seconds to twenty minutes.
+_SHORTEST_SPAN = 8  # For stamps that no straight line fits.
 # Under jitter, a smaller rise cannot be told from a change in the sender's latency.
 _SMALLEST_LOSS = 0.003
 # Under jitter, a smaller fall is a delay that has ended, and a larger one is a clock jump.
@@ -52,6 +53,7 @@ class _Fit:
 
     def __init__(self, stamps: Stamps, found: Survey, rate: float) -> None:
         self._stamps, self.starts, self.period = stamps, found.starts, found.period
+        self._stalls = found.stalls
         self._origin = float(read_seconds(stamps, 0, 1)[0])
         shared = min(2 * found.burst, 4 * rate) if found.jitter > found.period / 4 else 0
         self._block = max(2, round(_BLOCK_SECONDS * rate), round(shared))
@@ -59,8 +61,9 @@ class _Fit:
         slope = self._typical_slope()
         self.period += slope
         self.y -= slope * self.x
-        within = np.diff(self._owners()) == 0
-        self.noise = spread(np.diff(self.y)[within]) / np.sqrt(2)
+        owners = self._owners()
+        within = owners[2:] == owners[:-2]  # Neighbouring blocks may share a chunk.
+        self.noise = spread((self.y[2:] - self.y[:-2])[within]) / np.sqrt(2)
         self._smallest = max(_SMALLEST_LOSS, 0.7 * self.period)
 
     def add_hidden_losses(self) -> None:
@@ -111,13 +114,18 @@ class _Fit:
                 self.y[own] = np.clip(self.y[own], usual - reach, usual + reach)
         span = int(np.clip((self.noise / _PRECISION) ** 2, *_SPAN))
         owners = self._owners()
-        segments = []
-        for start, stop, own in self._parts():
-            count = 2 + 8 * (own.stop - own.start) // span
-            index = np.unique(np.linspace(start, stop - 1, count).round())
+        return [self._segment(*part, owners, span) for part in self._parts()]
+
+    def _segment(self, start: int, stop: int, own: slice, owners: Ints, span: int) -> Segment:
+        """Fitted over the longest span that still follows the stamps, since a rate can wander."""
+        blocks = own.stop - own.start
+        while True:
+            index = np.unique(np.linspace(start, stop - 1, 2 + 8 * blocks // span).round())
             delay = [self._smooth(at, own, owners, span) for at in index]
-            segments.append(Segment(index, self._origin + self.period * index + delay))
-        return segments
+            misfit = np.std(self.y[own] - np.interp(self.x[own], index, delay))
+            if misfit < 2 * self.noise + _SMALLEST_LOSS / 10 or min(span, blocks) <= _SHORTEST_SPAN:
+                return Segment(index, self._origin + self.period * index + delay)
+            span = max(_SHORTEST_SPAN, min(span, blocks) // 4)
 
     def _smooth(self, at: float, own: slice, owners: Ints, span: int) -> float:
         """A local straight line. A short segment takes its slope from its neighbours too."""
@@ -163,7 +171,12 @@ class _Fit:
             hits = piece[0] + np.flatnonzero(delays == np.repeat(least, np.diff(piece)))
             x.append(hits[np.searchsorted(hits, piece[:-1])])
             y.append(least)
-        return np.concatenate(x).astype(np.float64), np.concatenate(y)
+        index = np.concatenate(x)
+        prompt = np.ones(len(index), bool)
+        for stall in self._stalls:
+            prompt[slice(*np.searchsorted(index, [stall.start, stall.stop]))] = False
+        prompt[np.searchsorted(index, self.starts)] = True  # Each segment keeps a block.
+        return index[prompt].astype(np.float64), np.concatenate(y)[prompt]
 
     def _typical_slope(self) -> float:
         owners = self._owners()

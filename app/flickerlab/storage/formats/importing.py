@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from flickerlab.acquisition.channels import ChannelMap, map_channels
+from flickerlab.acquisition.mains import find_mains
 from flickerlab.acquisition.plausibility import check_channels
 from flickerlab.acquisition.timing.model import TimeModel
 from flickerlab.coding.serial import code_from_dict
 from flickerlab.errors import InputError
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.storage.epochs import RATE_TOLERANCE
-from flickerlab.storage.formats import mains
 from flickerlab.storage.formats.foreign import MAX_RATE, Foreign, check_size
 from flickerlab.storage.formats.read.any_file import read_any
 from flickerlab.storage.formats.staging import publish, staging
@@ -27,6 +27,7 @@ from flickerlab.storage.writer import EEG, SessionWriter
 from flickerlab.system.places import check_new_file, check_space
 
 _VALUES_AT_ONCE = 2**22
+_HUM_SECONDS = 30.0  # As much EEG as is worth looking at for the mains.
 _SAMPLES_TO_JUDGE = 2048
 
 
@@ -90,10 +91,10 @@ def _prepare(
     )
     channels = _channels(foreign, settings)
     foreign.facts["origin"] = path.name
-    if "mains" in settings.model_fields_set:
+    if settings.mains is not None:
         foreign.facts["mains"] = settings.mains
     elif "mains" not in foreign.facts:
-        foreign.facts["mains"] = _mains_from_hum(foreign, channels, settings.mains)
+        foreign.facts["mains"] = _mains_from_hum(foreign, channels)
     clock = TimeModel(foreign.stamps, stream.rate, foreign.arrivals, foreign.offsets)
     triggers = trigger_markers(foreign.rows, clock, channels)
     # A session finds the markers of its trigger channels by itself.
@@ -113,19 +114,13 @@ def _prepare(
     return channels
 
 
-def _mains_from_hum(foreign: Foreign, channels: ChannelMap, usual: float) -> float:
-    """Decoders notch the mains out, and hum that is left in can halve their accuracy."""
+def _mains_from_hum(foreign: Foreign, channels: ChannelMap) -> float:
     stream = foreign.stream
-    most = min(round(mains.SECONDS * stream.rate), _VALUES_AT_ONCE // stream.n_channels)
+    most = min(round(_HUM_SECONDS * stream.rate), _VALUES_AT_ONCE // stream.n_channels)
     rows = foreign.rows(0, min(len(foreign.stamps), most))
     with np.errstate(all="ignore"):
-        found = mains.mains_of(channels.microvolts(rows, channels.decoded), stream.rate)
-    if found is None or found == usual:
-        return usual
-    foreign.notes.append(
-        f"The EEG hums at {found:g} Hz, so that is taken as the mains. Set source.mains to "
-        "overrule this."
-    )
+        found, notes = find_mains(channels.microvolts(rows, channels.decoded), stream.rate)
+    foreign.notes += notes
     return found
 
 

@@ -46,7 +46,7 @@ def read_brainvision(path: Path) -> Foreign:
         path,
         "BrainVision",
         units=[_UNITS.get(size, "") for size in sizes.tolist()],
-        types=list(map(declared_type, raw.ch_names, raw.get_channel_types())),
+        types=list(map(declared_type, raw.get_channel_types())),
         to_file_units=lambda values: values / sizes,
     )
     foreign.facts["simulated"] = SIMULATED in header.partition("[Comment]")[2]

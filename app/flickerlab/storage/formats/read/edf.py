@@ -50,8 +50,8 @@ def read_edf(path: Path) -> Foreign:
     gains = np.where(status, 1.0, [_MNE_GAINS.get(unit, 1.0) for unit in header.units])
     units = ["uV" if _MNE_GAINS.get(unit) == 1e-6 else unit for unit in header.units]
     types = [
-        declared_type(label, "misc" if kind == "eeg" and _is_no_voltage(unit) else kind)
-        for label, kind, unit in zip(raw.ch_names, mne_types, units, strict=True)
+        declared_type("misc" if kind == "eeg" and _is_no_voltage(unit) else kind)
+        for kind, unit in zip(mne_types, units, strict=True)
     ]
     kind_of = profiles()["generic"].kind_of
     triggers = [kind_of(*pair) == "trigger" for pair in zip(raw.ch_names, types, strict=True)]

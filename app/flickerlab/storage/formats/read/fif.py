@@ -35,7 +35,7 @@ def read_fif(path: Path) -> Foreign:
         path,
         "FIF",
         units=["V" if channel["unit"] == volt else "" for channel in raw.info["chs"]],
-        types=list(map(declared_type, raw.ch_names, raw.get_channel_types())),
+        types=list(map(declared_type, raw.get_channel_types())),
         rate=float(f"{raw.info['sfreq']:.7g}"),  # It is stored in single precision.
     )
     for at, event in enumerate(foreign.events):

@@ -1,6 +1,5 @@
 """What the formats that MNE reads have in common."""
 
-import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -18,14 +17,9 @@ from flickerlab.storage.formats.foreign import (
     marker,
 )
 
-# Labels such as "DIG DTRIG" and "LEOG", which say what they are, but not at their start.
-_TYPES = {r"trig(ger)?\d*$": "trigger", r"eog|e[ck]g|emg|^(sao2|spo2|sound)\b": "other"}
 
-
-def declared_type(label: str, mne_type: str) -> str:
-    if mne_type != "eeg":
-        return "trigger" if mne_type == "stim" else "other"
-    return next((kind for each, kind in _TYPES.items() if re.search(each, label, re.I)), "eeg")
+def declared_type(mne_type: str) -> str:
+    return {"eeg": "eeg", "stim": "trigger"}.get(mne_type, "other")
 
 
 def from_raw(

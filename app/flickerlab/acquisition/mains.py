@@ -4,17 +4,30 @@ import numpy as np
 
 from flickerlab.coding.arrays import Floats
 
-SECONDS = 30.0  # As much EEG as is worth looking at.
+USUAL_MAINS = 50.0
 _CANDIDATES = (50.0, 60.0)
 _CLEAR = 10.0  # Times the power. The harmonic of a flicker stays well below this.
 
 
-def mains_of(eeg: Floats, rate: float) -> float | None:
-    """``eeg`` is (channels, samples). None unless one frequency stands out beyond doubt."""
+def find_mains(eeg: Floats, rate: float) -> tuple[float, list[str]]:
+    """The mains frequency of (channels, samples), and a note if it is not the usual one.
+
+    Decoders take the mains out, and hum that is left in can halve their accuracy.
+    """
+    with np.errstate(all="ignore"):
+        found = _clear_hum(eeg, rate) or USUAL_MAINS
+    note = (
+        f"The EEG hums at {found:g} Hz, so that is taken as the mains. Set source.mains to "
+        "overrule this."
+    )
+    return found, [note] if found != USUAL_MAINS else []
+
+
+def _clear_hum(eeg: Floats, rate: float) -> float | None:
     eeg = eeg[np.isfinite(eeg).all(axis=1)]
     length = round(rate)
     pieces = eeg.shape[1] // max(1, length)
-    if rate <= 2 * (max(_CANDIDATES) + 2) or pieces < 4 or not len(eeg):
+    if rate <= 2 * (max(_CANDIDATES) + 2) or not pieces or not len(eeg):
         return None
     seconds = eeg[:, : pieces * length].reshape(len(eeg), pieces, length)
     seconds = (seconds - seconds.mean(axis=2, keepdims=True)) * np.hanning(length)

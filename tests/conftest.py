@@ -1,0 +1,79 @@
+"""Keeps every test's LSL traffic, windows and files to itself."""
+
+import os
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from flickerlab.acquisition import network
+from flickerlab.display.virtual import start_virtual_screen
+from tests.support.amplifier import Amplifier
+from tests.support.commands import Commands
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_lsl_session(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lsl")
+    config = folder / "lsl_api.cfg"
+    config.write_text(f"{network.THIS_MACHINE}SessionID = test-{uuid.uuid4().hex}\n")
+    os.environ |= {"LSLAPICFG": str(config), "FLICKERLAB_DATA": str(folder / "data")}
+    network.configure(this_machine_only=True)
+
+
+@pytest.fixture(scope="session")
+def screen():
+    """The name of a virtual screen. It lasts as long as this process, as Qt needs it to."""
+    server = start_virtual_screen((1400, 900))
+    if server is None:
+        pytest.skip("These tests draw on Xvfb, which this system does not have.")
+    server.stdout.close()
+    server.returncode = 0  # The kernel ends it; nobody has to wait for it.
+    os.environ["QT_QPA_PLATFORM"] = "xcb"
+    return os.environ["DISPLAY"]
+
+
+@pytest.fixture(scope="session")
+def qapp_args(screen):
+    return ["flickerlab-tests"]
+
+
+@pytest.fixture
+def data():
+    if not SHARED_DATA.is_dir():
+        pytest.skip("The real recordings in ../shared/data are not here.")
+    return SHARED_DATA
+
+
+@pytest.fixture
+def commands(tmp_path):
+    """Runs flickerlab in processes of its own, and fails the test if any is left behind."""
+    commands = Commands(tmp_path)
+    yield commands
+    assert commands.end_strays() == []
+
+
+@pytest.fixture
+def amplifier():
+    """Opens real LSL outlets, and closes them after the test."""
+    opened = []
+
+    def open_one(**options):
+        opened.append(Amplifier(**options))
+        return opened[-1]
+
+    yield open_one
+    for each in opened:
+        each.close()

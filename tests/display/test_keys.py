@@ -1,0 +1,45 @@
+"""The participant's keys, pressed in a window that is really on a screen."""
+
+import signal
+
+import numpy as np
+
+from flickerlab import open_session
+from tests.support.commands import logged, peek, until
+from tests.support.keys import accept_warning, press
+
+
+def test_nothing_flickers_before_the_warning_is_accepted_or_after_escape(
+    commands, screen, tmp_path
+):
+    path = tmp_path / "s.h5"
+    long_trials = ["--set", "phases.calibration.duration=100"]
+    running = commands.start("demo", "--out", path, "--json", *long_trials, DISPLAY=screen)
+    running.until(lambda: peek(path, lambda session: session.n_samples > 1500))
+    assert not logged(path, "trial_start")
+    consent = accept_warning(running, path)
+    running.until(lambda: logged(path, "trial_start"))
+    press("Escape")
+    until(lambda: len(commands.alive()) == 1)  # The console.
+    running.process.send_signal(signal.SIGINT)
+    assert running.finish()["status"] == "stopped"
+    with open_session(path) as session:
+        flips = session.flips()
+        assert flips.time[flips.trial >= 0].min() > consent.time
+        assert np.isnan(flips.levels[-1]).all()
+        assert session.times[-1] > flips.time[flips.trial >= 0].min()
+        assert [event.data["completed"] for event in logged(path, "trial_end")] == [False]
+        assert session.trials == []
+        assert logged(path, "escape")
+
+
+def test_a_real_participant_is_refused_a_screen_without_vertical_sync(commands, screen, amplifier):
+    line = commands.refusal("run", "demo", "--source", amplifier().name, DISPLAY=screen)
+    assert "not synchronised" in line
+    assert "display.pacing=software" in line
+
+
+def test_a_screen_that_does_not_exist_is_refused(commands, screen):
+    assert "this computer has 1" in commands.refusal(
+        "demo", "--set", "display.screen=3", DISPLAY=screen
+    )
