@@ -1,5 +1,4 @@
 import json
-import os
 import subprocess
 import sys
 
@@ -14,7 +13,8 @@ def test_importing_and_decoding_load_no_window_library():
     script = (
         "import sys, flickerlab\n"
         "[getattr(flickerlab, name) for name in flickerlab.__all__]\n"
-        "print(sorted({'PySide6', 'PyQt6', 'psychopy', 'pyglet', 'torch', 'pylsl'} & set(sys.modules)))"
+        "heavy = {'PySide6', 'PyQt6', 'psychopy', 'pyglet', 'torch', 'pylsl'}\n"
+        "print(sorted(heavy & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
 
@@ -42,9 +42,7 @@ def test_bad_input_gets_one_line_and_status_2(capsys, monkeypatch, tmp_path, arg
     assert complaint in refusal(capsys, *arguments.split())
 
 
-@pytest.mark.skipif(
-    not os.path.isdir("/proc"), reason="Needs a folder that even root cannot write."
-)
+@pytest.mark.skipif(sys.platform != "linux", reason="Needs a folder that even root cannot write.")
 def test_a_folder_that_cannot_be_written_is_refused(capsys):
     assert "Cannot write in /proc" in refusal(capsys, "demo", "--headless", "--out", "/proc/s.h5")
 

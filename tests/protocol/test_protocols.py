@@ -102,6 +102,15 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(tmp_path, content):
 
 
 @pytest.mark.parametrize(
+    "word", ["Привет".encode("cp1251"), "テスト".encode("cp932"), "é".encode() + b" \xe9"]
+)
+def test_a_code_page_that_would_be_misread_is_refused(tmp_path, word):
+    (tmp_path / "p.toml").write_bytes(TEXT.encode().replace("Café".encode(), word))
+    with pytest.raises(InputError, match=r"line 1.*save the file as UTF-8"):
+        load_protocol(str(tmp_path / "p.toml"))
+
+
+@pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
         ("2.5", "2,5", "line 8.*decimals with a point"),

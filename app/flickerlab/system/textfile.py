@@ -1,6 +1,7 @@
 """Text files, in the encodings that people's editors and spreadsheets save."""
 
 import codecs
+import re
 from pathlib import Path
 
 from flickerlab.errors import InputError
@@ -12,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# In Western text, accented letters come singly or in pairs, and never spell a UTF-8 character.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|(?:[\x81-\x9f][\x40-\x7e]){3}")
 
 
 def check_readable(path: Path, limit: int) -> None:
@@ -51,8 +54,15 @@ def read_text(path: Path, limit: int) -> str:
     """The whole file, with every kind of line end turned into a newline."""
     check_readable(path, limit)
     content = path.read_bytes()
+    encoding = detect_encoding(content + b"\n")
+    if encoding == "cp1252" and b"\0" not in content and (odd := _NOT_WESTERN.search(content)):
+        line = content.count(b"\n", 0, odd.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: the text is neither Unicode nor Western European, or mixes "
+            "the two; save the file as UTF-8."
+        )
     try:
-        text = content.decode(detect_encoding(content + b"\n"))
+        text = content.decode(encoding)
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
