@@ -29,7 +29,11 @@ def _own_lsl_session(tmp_path_factory):
     folder = tmp_path_factory.mktemp("lsl")
     config = folder / "lsl_api.cfg"
     config.write_text(f"{network.THIS_MACHINE}SessionID = test-{uuid.uuid4().hex}\n")
-    os.environ |= {"LSLAPICFG": str(config), "FLICKERLAB_DATA": str(folder / "data")}
+    os.environ |= {
+        "LSLAPICFG": str(config),
+        "FLICKERLAB_DATA": str(folder / "data"),
+        "FLICKERLAB_CONFIG": str(folder),
+    }
     network.configure(this_machine_only=True)
 
 

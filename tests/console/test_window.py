@@ -38,12 +38,21 @@ def click(qtbot):
 def test_from_launch_to_spelled_text(window, qtbot, click, tmp_path):
     window.form.protocol.setCurrentText("demo")
     qtbot.keyClicks(window.form.participant, "../P 01")
-    qtbot.keyClicks(window.form.changes, f"phases.test.text=FACE; {SMALL}")
+    qtbot.keyClicks(
+        window.form.changes, f"phases.test.text=FACE; phases.calibration.text=AFKP; {SMALL}"
+    )
     click(window.start)
     qtbot.waitUntil(window.consent.isVisible, **PATIENCE)
     assert "seizures" in window.consent.label.text()
     assert window.simulated.isVisible()
+    assert "WCAG" in window.consent.label.text()
     assert not window.start.isEnabled()
+    click(window.accept)
+    qtbot.waitUntil(lambda: window.progress.value() >= 1, **PATIENCE)
+    click(window.pause)
+    qtbot.waitUntil(
+        lambda: window.status.text() == "Paused" and window.consent.isVisible(), **PATIENCE
+    )
     click(window.accept)
 
     def scores_before_any_decision():

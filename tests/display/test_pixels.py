@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flickerlab import open_session
-from flickerlab.display.geometry import target_boxes
+from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.protocol import Protocol
 
 SIZE = (400, 300)
@@ -38,8 +38,8 @@ duration = 2
 @pytest.mark.parametrize(
     ("stimulus", "changes", "gamma"),
     [
-        ("cvep-4x4", ["display.late_frames=continue"], 2.2),
-        ("ssvep-40", [], 2.2),
+        ("cvep-4x4", ["display.late_frames=continue", "simulation.late_frames=0.2"], 2.2),
+        ("ssvep-40", ["simulation.late_frames=0.2"], 2.2),
         ("ssvep-40", ["stimulus.code.waveform=square", "display.refresh_rate=240"], 1.0),
     ],
     ids=["m-sequence", "sine", "square"],
@@ -56,11 +56,12 @@ def test_pixels_match_the_flip_log(commands, tmp_path, stimulus, changes, gamma)
     with open_session(tmp_path / "s.h5") as session:
         flips, code = session.flips(), session.code
         protocol = Protocol.model_validate(session.facts["protocol"])
+        ends = [event for event in session.log if event.kind == "trial_end"]
         feedback = [event for event in session.log if event.kind == "feedback"]
     frames = np.fromfile(tmp_path / "pixels", np.uint8).reshape(-1, SIZE[1], SIZE[0])
     assert len(frames) == len(flips.time)
 
-    boxes = target_boxes(protocol.stimulus, SIZE).astype(int)
+    boxes = protocol.stimulus.boxes(Canvas(SIZE)).astype(int)
     showing = np.isfinite(flips.levels)
     for column, row in ((boxes[:, 0], boxes[:, 1]), (boxes[:, 2] - 1, boxes[:, 3] - 1)):
         corners = frames[:, row, column].astype(float)
@@ -74,6 +75,8 @@ def test_pixels_match_the_flip_log(commands, tmp_path, stimulus, changes, gamma)
     shown, times = flips.levels[flips.trial == 1], flips.time[flips.trial == 1]
     planned = code.frames(round(2 * code.refresh_rate), code.refresh_rate)
     assert np.ptp(shown, axis=0).min() > 0.5
+    late = np.sum(np.diff(times) * code.refresh_rate > 1.5)
+    assert late == ends[1].data["late"] >= 50 * protocol.simulation.late_frames
     if protocol.display.late_frames == "continue":
         assert np.array_equal(shown, planned)
     else:

@@ -35,7 +35,7 @@ def test_the_cvep_speller_is_the_papers_at_a_bit_rate_the_screen_can_show(screen
     code = protocol.stimulus.code_for(screen)
     assert (code.bit_rate, code.bits.shape) == (bit_rate, (16, 63))
     assert code.shift_families()[1].tolist() == list(range(0, 64, 4))
-    calibration, test = make_plan(protocol, code, seed=0)
+    calibration, test = make_plan(protocol, {"": code}, seed=0)
     assert [(each.block, each.target) for each in calibration.trials] == [
         (n // 5, 0) for n in range(15)
     ]
@@ -53,15 +53,20 @@ def test_the_ssvep_speller_codes_by_frequency_and_phase():
 def test_shipped_protocols_survive_storage_and_rehearse_briefly(name):
     protocol = load_protocol(name)
     assert Protocol.model_validate(protocol.model_dump(mode="json")) == protocol
-    plan = make_plan(protocol, protocol.stimulus.code_for(60), 0, quick=True)
-    assert [each.phase.role for each in plan] == ["calibration", "test"]
-    assert sum(each.seconds for each in plan) < 60
+    codes = {name: each.code_for(60) for name, each in protocol.stimuli.items()}
+    whole, quick = (make_plan(protocol, codes, 0, quick=each) for each in (False, True))
+    assert [(p.phase.name, p.condition) for p in quick] == [
+        (p.phase.name, p.condition) for p in whole
+    ]
+    assert sum(each.seconds for each in quick) < 150
 
 
 def test_the_seed_decides_a_random_order():
     protocol = load_protocol("ssvep-speller")
     code = protocol.stimulus.code_for(60)
-    orders = [[t.target for t in make_plan(protocol, code, seed)[0].trials] for seed in (1, 1, 2)]
+    orders = [
+        [t.target for t in make_plan(protocol, {"": code}, seed)[0].trials] for seed in (1, 1, 2)
+    ]
     assert orders[0] == orders[1] != orders[2]
     assert sorted(orders[2]) == list(range(40))
 
@@ -122,8 +127,8 @@ def test_a_code_page_that_would_be_misread_is_refused(tmp_path, word):
         ("2.5", "nan", "phases.1.duration"),
         ("2.5", "true", "phases.1: duration cannot be true"),
         ("2.5", "2.5\ncycles = 3", "either duration"),
-        ('role = "test"\n', "", "phases.1.role: this key is required"),
-        ('role = "test"', 'role = "train"', "'calibration' or 'test'"),
+        ('role = "test"\n', "", "phases.1: role is required"),
+        ('role = "test"', 'role = "train"', "role must be one of 'calibration', 'test'"),
         ('role = "test"', 'role = "test"\nRole = "test"', "given twice"),
         ("ABC", "ABZ", "no target is labelled 'Z'"),
         ("Café", "x" * 2**20, "the limit"),
@@ -147,7 +152,7 @@ def test_a_mistake_is_reported_with_file_key_and_cure(tmp_path, old, new, compla
         ("demo", ["description.x=1"], "not a table"),
         ("demo", ["stimulus.code.bit_rate=120"], "60 Hz screen cannot show 120 bits"),
         ("demo", ["stimulus.code.bit_rate=45"], "whole frames"),
-        ("demo", ["stimulus.code.kind=gold"], "kind must be one of"),
+        ("demo", ["stimulus.code.kind=golden"], "kind must be one of"),
         ("demo", ["stimulus.code.lag=0"], r"stimulus\.code\.lag: should be greater"),
         ("demo", ["stimulus.layout.rows=3"], "do not fit"),
         ("demo", ["stimulus.appearance.on=white"], "colour such as"),
@@ -160,7 +165,7 @@ def test_a_mistake_is_reported_with_file_key_and_cure(tmp_path, old, new, compla
 def test_what_cannot_be_run_is_refused(name, changes, complaint):
     def prepare():
         protocol = load_protocol(name, changes)
-        make_plan(protocol, protocol.stimulus.code_for(60), 0)
+        make_plan(protocol, {"": protocol.stimulus.code_for(60)}, 0)
 
     with pytest.raises(InputError, match=complaint):
         prepare()

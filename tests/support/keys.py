@@ -9,11 +9,11 @@ import pytest
 from tests.support.commands import logged
 
 
-def press(key):
+def press(*keys):
     if not shutil.which("xdotool"):
         pytest.skip("Keys are pressed with xdotool, which is not installed.")
     find = ["xdotool", "search", "--sync", "--onlyvisible", "--name", "flickerlab stimuli"]
-    subprocess.run([*find, "windowfocus", "--sync", "key", key], check=True, timeout=100)
+    subprocess.run([*find, "windowfocus", "--sync", "key", *keys], check=True, timeout=100)
 
 
 def accept_warning(running, path):

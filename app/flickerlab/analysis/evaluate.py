@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from flickerlab.decoding.base import Decoder
 from flickerlab.engine.decide import (
-    build_decoder,
+    build_decoders,
     check_window,
     decide,
     describe_decoder,
@@ -21,7 +21,7 @@ from flickerlab.engine.results import DEFAULT_PAUSE, summarise
 from flickerlab.errors import InputError
 from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.storage.epochs import Epoch
-from flickerlab.storage.recording import Recording, code_of, open_recording, window_for
+from flickerlab.storage.recording import Recording, codes_of, open_recording, window_for
 from flickerlab.storage.records import NO_TARGET, Trial
 
 Example = tuple[Trial, Epoch]
@@ -65,19 +65,24 @@ def evaluate(paths: Sequence[Path], method: Method) -> dict[str, Any]:
 
 
 def _evaluate_one(recording: Recording, others: list[Path], method: Method) -> dict[str, Any]:
-    code = code_of(recording)
-    decoder = build_decoder(method.decoder, code, recording.sfreq, recording.mains)
-    name = describe_decoder(method.decoder, code)["name"]
-    if decoder.needs_calibration and method.cv == "none":
+    codes = codes_of(recording)
+    decoders = build_decoders(method.decoder, codes, recording.sfreq, recording.mains)
+    name = describe_decoder(method.decoder, codes)["name"]
+    if method.cv == "none" and any(each.needs_calibration for each in decoders.values()):
         raise InputError(f"Decoder {name!r} needs labels; use --cv block or --train-blocks.")
-    folds = list(_folds(recording, others, decoder, method))
-    durations = [trial.duration for _, tested in folds for trial in tested]
+    folds = [
+        (decoder, examples, tested)
+        for condition, decoder in decoders.items()
+        for examples, tested in _folds(recording, condition, others, decoder, method)
+        if tested
+    ]
+    durations = [trial.duration for _, _, tested in folds for trial in tested]
     if not durations:
         raise InputError(f"{recording.path} has no attended trial to test; check its targets.")
     window = window_for(recording, durations, method.decoder.window)
-    check_window(decoder, window)
     decided = []
-    for examples, tested in folds:
+    for decoder, examples, tested in folds:
+        check_window(decoder, window)
         fitted = clone(decoder)
         if fitted.needs_calibration:
             train(fitted, examples())
@@ -85,14 +90,14 @@ def _evaluate_one(recording: Recording, others: list[Path], method: Method) -> d
             (t, decide(fitted, t.index, recording.epoch(t, window), window)) for t in tested
         ]
     pause = recording.facts.get("pause", DEFAULT_PAUSE) if method.pause is None else method.pause
-    scores = summarise(decided, code.n_targets, pause, recording.facts.get("labels"))
+    scores = summarise(decided, folds[0][0].code.n_targets, pause, recording.facts.get("labels"))
     return scores | {"decoder": name, "simulated": recording.simulated}
 
 
 def _folds(
-    recording: Recording, others: list[Path], decoder: Decoder, method: Method
+    recording: Recording, condition: str, others: list[Path], decoder: Decoder, method: Method
 ) -> Iterator[Fold]:
-    attended = [trial for trial in recording.trials if trial.target != NO_TARGET]
+    attended = [t for t in recording.trials if t.target != NO_TARGET and t.condition == condition]
     # With one target on screen there is nothing to choose, so such trials only ever train.
     testable = [trial for trial in attended if recording.offers_choice(trial)]
     if method.train_blocks is not None:
@@ -104,8 +109,11 @@ def _folds(
     elif not decoder.needs_calibration:
         yield list, testable
     elif method.cv == "subject":
-        yield (lambda: [e for path in others for e in _borrow(path, recording)]), testable
-    else:
+        yield (
+            (lambda: [e for path in others for e in _borrow(path, recording, condition)]),
+            testable,
+        )
+    elif testable:
         if len({trial.block for trial in attended}) < 2:
             raise InputError(f"{recording.path} has one block, so none can be left out to test.")
         examples = _whole(recording, attended)
@@ -119,9 +127,13 @@ def _whole(recording: Recording, trials: list[Trial]) -> list[Example]:
     return [(trial, recording.epoch(trial, trial.duration)) for trial in trials]
 
 
-def _borrow(path: Path, tested: Recording) -> list[Example]:
+def _borrow(path: Path, tested: Recording, condition: str) -> list[Example]:
     def setup(each: Recording) -> tuple[object, ...]:
-        return each.code, each.sfreq, each.channel_map.names(each.channel_map.decoded)
+        return (
+            each.codes.get(condition),
+            each.sfreq,
+            each.channel_map.names(each.channel_map.decoded),
+        )
 
     with open_recording(path) as other:
         if setup(other) != setup(tested):
@@ -129,4 +141,4 @@ def _borrow(path: Path, tested: Recording) -> list[Example]:
                 f"{path} and {tested.path} differ in code, sampling rate or channels, so one "
                 "cannot calibrate for the other; use --cv block."
             )
-        return _whole(other, other.trials)
+        return _whole(other, [each for each in other.trials if each.condition == condition])

@@ -53,6 +53,7 @@ def _of_session(session: Session) -> dict[str, Any]:
         "refresh_rate": facts.get("display", {}).get("measured_refresh_rate"),
         "n_flips": len(session.flip_times),
         "late_flips": sum(e.data.get("late", 0) for e in session.log if e.kind == "trial_end"),
+        "answers": [event.data for event in session.log if event.kind == "answer"],
         "n_events": len(session.events),
         "warnings": [
             event.data.get("text", "")

@@ -2,15 +2,13 @@
 
 import math
 import secrets
-from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from flickerlab.cli.common import AsJson, Settings, emit, tell
-from flickerlab.cli.options import DecoderName, TrainBlocks, Window, decoder_choice
+from flickerlab.cli.options import DecoderName, ProtocolName, TrainBlocks, Window, decoder_choice
 from flickerlab.cli.wording import job_lines
 from flickerlab.errors import InputError
 from flickerlab.system.places import check_new_file, data_folder, new_session_path
@@ -51,7 +49,7 @@ def demo(
 
 
 def run(
-    protocol: Annotated[str, typer.Argument(help="A shipped protocol's name, or a TOML file.")],
+    protocol: ProtocolName,
     source: Source,
     out: Out = None,
     participant: Participant = "",
@@ -145,29 +143,11 @@ def open_console(job: "RunJob | ReplayJob | None") -> dict[str, Any]:
     return show_console(job)
 
 
-class _Terminal:
-    """The operator of a job without a console."""
-
-    _started = False
-
-    def send(self, kind: str, *, expendable: bool = False, **fields: Any) -> None:
-        with suppress(OSError):  # A terminal that has closed must not end the recording.
-            if kind == "notice":
-                tell(("ALARM: " if fields["alarm"] else "Note: ") + fields["text"])
-            elif kind == "started":
-                self._started = True
-            elif kind == "status" and self._started:  # Until then, bad input gets its line alone.
-                tell(fields["text"])
-
-    def receive(self) -> Iterator[dict[str, Any]]:
-        return iter(())
-
-
 def _execute(job: "RunJob | RecordJob | ReplayJob") -> dict[str, Any]:
+    from flickerlab.cli.terminal import terminal_operator
     from flickerlab.engine.execute import execute
-    from flickerlab.engine.operator import Operator
 
-    return execute(job, Operator(_Terminal(), gone=lambda: True))
+    return execute(job, terminal_operator())
 
 
 def _report(result: dict[str, Any], as_json: bool) -> None:

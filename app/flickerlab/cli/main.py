@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import flickerlab
-from flickerlab.cli import formats, live, offline
+from flickerlab.cli import checks, formats, live, offline
 from flickerlab.cli.common import emit, tell
 from flickerlab.errors import InputError, RunError
 
@@ -24,6 +24,10 @@ app.command("import")(formats.import_file)
 app.command("export")(formats.export_session)
 app.command("info")(offline.info)
 app.command("list")(offline.list_choices)
+app.command("safety")(checks.safety)
+app.command("still")(checks.still)
+app.command("photodiode")(checks.photodiode)
+app.command("doctor")(checks.doctor)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,4 +1,4 @@
-"""Options that choose a decoder."""
+"""Options that choose a protocol or a decoder."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
@@ -8,6 +8,7 @@ import typer
 if TYPE_CHECKING:
     from flickerlab.protocol.protocol import DecoderSettings
 
+ProtocolName = Annotated[str, typer.Argument(help="A shipped protocol's name, or a TOML file.")]
 DecoderName = Annotated[
     str, typer.Option("--decoder", metavar="NAME", help="See `flickerlab list`.")
 ]

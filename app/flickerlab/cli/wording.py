@@ -93,6 +93,10 @@ def _decoding_rows(result: Result) -> list[tuple[str, str]]:
     chance = 1 / result["n_targets"]
     return [
         *rows,
+        *(
+            (name, f"{each['accuracy']:.1%} of {each['n_trials']}")
+            for name, each in result.get("conditions", {}).items()
+        ),
         ("Accuracy", f"{result['accuracy']:.1%} of {result['n_trials']} (chance {chance:.1%})"),
         (
             "Transfer",

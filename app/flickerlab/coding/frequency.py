@@ -25,6 +25,8 @@ class FrequencyCode(Code):
         A square wave is on for the first half of each period.
     refresh_rate : float, optional
         The rate that the frames were computed for. Leave it out for lamps.
+    reversing : bool
+        Whether the targets are checkerboards, which evoke twice their frequency.
     """
 
     def __init__(
@@ -33,7 +35,10 @@ class FrequencyCode(Code):
         phases: ArrayLike | None = None,
         waveform: str = "sine",
         refresh_rate: float | None = None,
+        *,
+        reversing: bool = False,
     ) -> None:
+        self.reversing = bool(reversing)
         self.frequencies = as_floats(frequencies, "frequencies", ("targets",))
         if not len(self.frequencies):
             raise InputError("A code needs at least one frequency.")
@@ -59,6 +64,11 @@ class FrequencyCode(Code):
     def n_targets(self) -> int:
         return len(self.frequencies)
 
+    @property
+    def evoked_frequencies(self) -> Floats:
+        """(targets,): the fundamental of the response in the EEG."""
+        return self.frequencies * (2 if self.reversing else 1)
+
     def levels_at(self, times: Floats) -> Floats:
         turns = np.outer(times, self.frequencies) + self.phases / (2 * np.pi)
         if self.waveform == "sine":
@@ -73,6 +83,7 @@ class FrequencyCode(Code):
             "phases": self.phases.tolist(),
             "waveform": self.waveform,
             "refresh_rate": self.refresh_rate,
+            "reversing": self.reversing,
         }
 
     def __repr__(self) -> str:

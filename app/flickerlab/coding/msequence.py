@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flickerlab.coding.arrays import Ints
+from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.errors import InputError
 
 
@@ -32,7 +32,7 @@ def m_sequence(taps: Sequence[int], seed: str) -> Ints:
     return np.array(output)
 
 
-def shifted(sequence: Ints, n_targets: int, lag: int) -> Ints:
+def shifted(sequence: Floats | Ints, n_targets: int, lag: int) -> Floats | Ints:
     """(targets, length): each target plays the sequence ``lag`` bits ahead of the one before."""
     leads = lag * np.arange(n_targets) % len(sequence)
     if len(set(leads.tolist())) < n_targets:

@@ -42,7 +42,12 @@ class Controller:
     def stop(self) -> None:
         self._tell("stop")
 
-    def accept_warning(self) -> None:
+    def pause(self) -> None:
+        """It takes effect before the next trial."""
+        self._tell("pause")
+
+    def accept(self) -> None:
+        """Accept the warning, or end a break or a pause."""
         self._tell("accept")
 
     def search(self) -> None:

@@ -22,11 +22,13 @@ class RunModel:
     signal: SignalModel | None = None
     path: str = ""
     labels: list[str] = field(default_factory=list)
+    marks: dict[str, tuple[list[float], float | None]] = field(default_factory=dict)
     frequencies: list[float] = field(default_factory=list)
     cycle: float | None = None
     decoder: str = ""
     n_trials: int = 0
     trials_begun: int = 0
+    prompt: str = ""  # What the run is waiting for.
     needs_consent: bool = False
     cue: int = NO_TARGET
     scores: list[float] = field(default_factory=list)
@@ -61,7 +63,7 @@ class RunModel:
         getattr(self, f"_on_{fields.pop('kind')}")(**fields)
 
     def fail(self, error: InputError | RunError) -> None:
-        self.error, self.needs_consent = error, False
+        self.error, self.prompt = error, ""
         self.status = "Stopped by an error" if self.path else "Not started"
         self.alarms = {"failure": str(error)}
         self.notices.append(str(error))
@@ -89,11 +91,13 @@ class RunModel:
 
     def _on_started(self, **facts: Any) -> None:
         vars(self).update(facts)
+        self.frequencies, self.cycle = next(iter(self.marks.values()), ([], None))
 
-    def _on_consent(self, needed: bool) -> None:
-        self.needs_consent = needed
+    def _on_prompt(self, text: str, consent: bool) -> None:
+        self.prompt, self.needs_consent = text, consent
 
-    def _on_trial(self, target: int, role: str) -> None:
+    def _on_trial(self, target: int, role: str, condition: str) -> None:
+        self.frequencies, self.cycle = self.marks[condition]
         self.trials_begun += 1
         self.cue = target
         if role != TEST:
@@ -112,7 +116,7 @@ class RunModel:
             self.predictions.append(prediction)
 
     def _on_finished(self, result: dict[str, Any]) -> None:
-        self.result, self.needs_consent, self.alarms = result, False, {}
+        self.result, self.prompt, self.alarms = result, "", {}
         self.status = "Finished" if result["status"] == "complete" else "Stopped"
 
     def _on_failed(self, reason: str, bad_input: bool) -> None:

@@ -34,6 +34,7 @@ class SetupForm(QWidget):
         self.changes = QLineEdit(placeholderText="Such as display.screen=1; source.mains=60")
         self.changes.setToolTip("Changes to the protocol: KEY=VALUE, with semicolons between them")
         self.quick = QCheckBox("Rehearsal, with few trials")
+        self.screening = QCheckBox("Ask the screening question")
         self.advice, self._description = _note(), _note()
         open_protocol, choose_folder = QPushButton("Open…"), QPushButton("Choose…")
 
@@ -47,6 +48,7 @@ class SetupForm(QWidget):
         _add_row(layout, "&Folder", self.folder, choose_folder)
         _add_row(layout, "&Changes", self.changes)
         layout.addWidget(self.quick)
+        layout.addWidget(self.screening)
 
         for box in (self.stream, self.protocol):
             box.setSizeAdjustPolicy(
@@ -105,7 +107,8 @@ class SetupForm(QWidget):
         return WatchJob(source=self.stream.currentData(), settings=settings)
 
     def _changes(self) -> list[str]:
-        return [each.strip() for each in self.changes.text().split(";") if each.strip()]
+        typed = [each.strip() for each in self.changes.text().split(";") if each.strip()]
+        return ["screening=true"] * self.screening.isChecked() + typed
 
     def _describe_protocol(self) -> None:
         try:

@@ -26,7 +26,7 @@ from flickerlab.console.spectrum import Spectrum
 from flickerlab.console.spelling import Spelling
 from flickerlab.console.traces import Traces
 from flickerlab.display.warning import WARNING
-from flickerlab.engine.job import Job
+from flickerlab.engine.job import Job, RunJob
 from flickerlab.errors import InputError
 
 _TICK_MS = 50
@@ -42,7 +42,8 @@ class ConsoleWindow(QMainWindow):
         self.controller = controller
         self.form = SetupForm()
         self.watch, self.start = QPushButton("&Watch signal"), QPushButton("S&tart")
-        self.stop, self.accept = QPushButton("Stop (Esc)"), QPushButton("Accept and begin")
+        self.stop, self.accept = QPushButton("Stop (Esc)"), QPushButton()
+        self.pause = QPushButton("Pa&use after this trial")
         self.status = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
         self.progress = QProgressBar(format="Trial %v of %m")
         self.notices = QPlainTextEdit(readOnly=True, placeholderText="Notices appear here")
@@ -57,7 +58,8 @@ class ConsoleWindow(QMainWindow):
         self.watch.clicked.connect(lambda: self._begin(self.form.watch_job))
         self.start.clicked.connect(lambda: self._begin(self.form.run_job))
         self.stop.clicked.connect(controller.stop)
-        self.accept.clicked.connect(controller.accept_warning)
+        self.accept.clicked.connect(controller.accept)
+        self.pause.clicked.connect(controller.pause)
         QShortcut(QKeySequence(Qt.Key.Key_Escape), self).activated.connect(controller.stop)
         self._ticks = 0
         self._timer = QTimer(self, interval=_TICK_MS)
@@ -80,7 +82,10 @@ class ConsoleWindow(QMainWindow):
         self.progress.setMaximum(max(1, model.n_trials))
         self.progress.setValue(model.trials_begun)
         self.alarm.say("\n".join(model.alarms.values()))
-        self.consent.say(WARNING if model.needs_consent else "")
+        warning = f"{WARNING}\nThis stimulus: " if model.needs_consent else ""
+        self.consent.say(model.prompt and warning + model.prompt)
+        self.accept.setText("Accept and begin" if model.needs_consent else "Go on")
+        self.pause.setEnabled(isinstance(controller.job, RunJob) and not model.prompt)
         self.simulated.say(_SIMULATED if model.simulated else "")
         notices = "\n\n".join(reversed(model.notices))
         if notices != self.notices.toPlainText():
@@ -138,7 +143,7 @@ class ConsoleWindow(QMainWindow):
         left.setContentsMargins(0, 0, 6, 0)
         left.addWidget(self.form)
         left.addLayout(buttons)
-        for widget in (self.status, self.progress):
+        for widget in (self.pause, self.status, self.progress):
             left.addWidget(widget)
         left.addWidget(self.notices, 1)
 

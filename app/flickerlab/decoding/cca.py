@@ -55,7 +55,7 @@ class CCA(Decoder):
         super().check_settings()
         check_count(self.n_harmonics, "n_harmonics", 20)
         check_number(self.latency, "latency", 0, 1)
-        highest = self.code.frequencies.max()
+        highest = self.code.evoked_frequencies.max()
         if highest >= self.sfreq / 2:
             raise InputError(
                 f"EEG sampled at {self.sfreq:g} Hz cannot carry {highest:g} Hz; sample faster, or "
@@ -69,8 +69,8 @@ class CCA(Decoder):
 
     def _harmonic_bands(self, count: int) -> list[tuple[float, float]]:
         """Band n starts just under the nth harmonic of the lowest frequency."""
-        lowest = float(self.code.frequencies.min())
-        top = max(_TOP, 1.1 * float(self.code.frequencies.max()))
+        lowest = float(self.code.evoked_frequencies.min())
+        top = max(_TOP, 1.1 * float(self.code.evoked_frequencies.max()))
         starts = [n * lowest - min(2.0, lowest / 4) for n in range(1, count + 1)]
         return [(start, top) for start in starts if start < 0.9 * top]
 

@@ -12,11 +12,11 @@ def harmonic_references(
     code: FrequencyCode, flips: FlipLog | None, times: Floats, n_harmonics: int, sfreq: float
 ) -> Floats:
     """(targets, 2 * harmonics, samples). Harmonics that the EEG cannot carry are zero."""
-    frequencies = code.frequencies
+    frequencies = code.evoked_frequencies
     position = times if flips is None else code_time(code, flips, times)
     if position is None:
         assert flips is not None
-        frequencies, position = shown_frequencies(flips), times
+        frequencies, position = shown_frequencies(flips) * (2 if code.reversing else 1), times
     fundamental = np.exp(2j * np.pi * np.outer(frequencies, position))
     waves = np.cumprod(np.repeat(fundamental[:, None], n_harmonics, axis=1), axis=1)
     waves[np.outer(frequencies, np.arange(1, n_harmonics + 1)) >= sfreq / 2] = 0

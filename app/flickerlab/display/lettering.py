@@ -1,69 +1,74 @@
-"""Text as greyscale images, in a font that is there on every system."""
+"""Text as greyscale images."""
 
 from collections.abc import Sequence
-from functools import lru_cache
-from pathlib import Path
 
-import matplotlib
 from PIL import Image, ImageDraw, ImageFont
 
 from flickerlab.coding.arrays import Floats
+from flickerlab.display.fonts import MONO, font_for
+
+Size = tuple[int, int]
 
 
-def label_sheet(size: tuple[int, int], boxes: Floats, labels: Sequence[str]) -> Image.Image:
-    """Each label in the middle of its box."""
+def label_sheet(
+    size: Size, boxes: Floats, labels: Sequence[str], share: float, font: str | None
+) -> Image.Image:
+    """Each label in the middle of its box, at ``share`` of its height or as large as fits."""
     sheet = Image.new("L", size)
     pen = ImageDraw.Draw(sheet)
     for (left, top, right, bottom), label in zip(boxes.tolist(), labels, strict=True):
-        side = right - left
-        height = 0.45 * side * min(1, 0.7 * side / max(_font(0.45 * side).getlength(label), 1))
-        pen.text(((left + right) / 2, (top + bottom) / 2), label, 255, _font(height), anchor="mm")
+        height = share * (bottom - top)
+        if height and label:
+            length = max(font_for(label, height, font).getlength(label), 1)
+            fitting = font_for(label, height * min(1, 0.8 * (right - left) / length), font)
+            pen.text(((left + right) / 2, (top + bottom) / 2), label, 255, fitting, anchor="mm")
     return sheet
 
 
-def paragraph(size: tuple[int, int], text: str) -> Image.Image:
+def paragraph(size: Size, text: str, font: str | None) -> Image.Image:
     """Centred text, wrapped and shrunk until it fits."""
     sheet = Image.new("L", size)
     height = size[1] / 20
-    while len(lines := _wrap(text, _font(height), 0.8 * size[0])) * 1.6 * height > 0.9 * size[1]:
-        if height < 6:
+    while True:
+        fitting = font_for(text, height, font)
+        lines = _wrap(text, fitting, 0.8 * size[0])
+        if len(lines) * 1.6 * height < 0.9 * size[1] or height < 6:
             break
         height *= 0.9
-    centre = (size[0] / 2, size[1] / 2)
-    ImageDraw.Draw(sheet).text(
-        centre, "\n".join(lines), 255, _font(height), "mm", spacing=0.6 * height, align="center"
-    )
+    for row, line in enumerate(lines):
+        middle = (size[0] / 2, size[1] / 2 + 1.6 * height * (row - (len(lines) - 1) / 2))
+        ImageDraw.Draw(sheet).text(middle, line, 255, fitting, "mm")
     return sheet
 
 
-def caption(size: tuple[int, int], lines: Sequence[str]) -> Image.Image:
+def caption(size: Size, lines: Sequence[str], chosen: str | None) -> Image.Image:
     """Lines in a fixed-width font, one above the other, so that their letters line up."""
     sheet = Image.new("L", size)
-    font = _font(0.36 * size[1], "DejaVuSansMono-Bold")
-    longest = max(map(len, lines), default=0)
-    fits = int(0.94 * size[0] / font.getlength("M"))
+    if not lines:
+        return sheet
+    longest = max(lines, key=len)
+    font = font_for("".join(lines), 0.36 * size[1], chosen or MONO)
+    step = font.getlength(longest) / len(longest) if longest else 1
+    fits = int(0.94 * size[0] / max(step, 1))
     # Text that is too long scrolls, keeping the end of the last line in view.
-    skip = max(0, min(longest - fits, len(lines[-1]) - fits // 2)) if lines else 0
-    left = (size[0] - min(longest, fits) * font.getlength("M")) / 2
+    skip = max(0, min(len(longest) - fits, len(lines[-1]) - fits // 2))
+    left = (size[0] - min(len(longest), fits) * step) / 2
     for row, line in enumerate(lines):
-        middle = size[1] * (0.36 + 0.42 * row if len(lines) > 1 else 0.55)
+        middle = size[1] * (0.3 + 0.42 * row if len(lines) > 1 else 0.5)
         ink = 255 if row == len(lines) - 1 else 170
         ImageDraw.Draw(sheet).text((left, middle), line[skip : skip + fits], ink, font, anchor="lm")
     return sheet
 
 
 def _wrap(text: str, font: ImageFont.FreeTypeFont, width: float) -> list[str]:
+    """Breaks at spaces, or anywhere in a script that has none."""
     lines = []
     for part in text.split("\n"):
         lines.append("")
         for word in part.split():
-            if lines[-1] and font.getlength(f"{lines[-1]} {word}") > width:
-                lines.append("")
-            lines[-1] = f"{lines[-1]} {word}".strip()
+            pieces = [word] if font.getlength(word) <= width else list(word)
+            for piece in [" " + pieces[0], *pieces[1:]]:
+                if lines[-1] and font.getlength(lines[-1] + piece) > width:
+                    lines.append("")
+                lines[-1] = (lines[-1] + piece).strip()
     return lines
-
-
-@lru_cache(maxsize=32)
-def _font(height: float, name: str = "DejaVuSans") -> ImageFont.FreeTypeFont:
-    path = Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")
-    return ImageFont.truetype(path, max(1, round(height)))

@@ -2,15 +2,21 @@
 
 The engine's messages, taken in order:
 
-still    {seconds, caption, message, cue, feedback, only}: a steady picture, for at least that long
-flicker  {trial, target, duration, only, ...}: one trial
-echo     answered in kind once all before it has been shown
-warn     the photosensitivity warning. Space or "accept" lifts it, and is answered by "accepted"
-halt     at once, like Escape: no more flicker. Both are answered by "halted"
+condition  {name}: whose stimulus to show from now on
+still      {seconds, caption, message, cue, feedback, only, event}: a steady picture
+flicker    {trial, target, duration, only, ...}: one trial
+wait       {message}: until Space or "accept". Answered by "waiting", and then "accepted"
+warn       the same with the photosensitivity warning. There is no flicker before that is accepted
+ask        {prompt, allowed}: a question. Answered by "answer" {typed}
+echo       answered in kind once all before it has been shown
+halt       at once, like Escape: no more flicker. Both are answered by "halted"
+
+P sends "pause".
 """
 
 import gc
 from collections import deque
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -19,8 +25,10 @@ from flickerlab.coding.arrays import Floats
 from flickerlab.coding.code import Code
 from flickerlab.display.picture import Picture
 from flickerlab.display.warning import WARNING
-from flickerlab.display.window import Window
+from flickerlab.display.window import BACKSPACE, ENTER, Window
 from flickerlab.system.link import Link, Message
+
+_LONGEST_ANSWER = 2000
 
 
 class Presenter:
@@ -28,66 +36,97 @@ class Presenter:
         self,
         link: Link,
         window: Window,
-        picture: Picture,
+        conditions: Mapping[str, tuple[Picture, Code]],
         outlets: StimulusOutlets,
-        code: Code,
         *,
         skip_late: bool,
         needs_consent: bool,
     ) -> None:
-        self._link, self._window, self._picture = link, window, picture
-        self._outlets, self._code, self._skip_late = outlets, code, skip_late
+        self._link, self._window, self._conditions = link, window, conditions
+        self._outlets, self._skip_late = outlets, skip_late
+        self._picture, self._code = next(iter(conditions.values()))
         self._may_flicker = not needs_consent
-        self._warning = self._halted = False
+        self._halted = self._accepted = self._asking = False
         self._steps: deque[Message] = deque()
         self._frame = 0
-        self._row = np.zeros((1, LEVELS + code.n_targets))
-        self._nothing = np.full(code.n_targets, np.nan)
+        self._row = np.zeros((1, LEVELS + self._code.n_targets))
+        self._nothing = np.full(self._code.n_targets, np.nan)
         self._resting: Floats = self._nothing
         self._frame_began = window.clock()
 
     def run(self) -> None:
         gc.collect()
         gc.freeze()
+        self._window.set_background(self._picture.background)
         while self._attend():
-            if not self._steps or self._warning:
+            if self._steps:
+                step = self._steps.popleft()
+                getattr(self, "_" + step["kind"])(step)
+            else:
                 self._show(self._resting)
-                continue
-            step = self._steps.popleft()
-            if step["kind"] == "still":
-                self._still(step)
-            elif step["kind"] == "echo":
-                self._link.send("echo")
-            elif step["kind"] == "flicker" and self._may_flicker:
-                self._flicker(step)
-            else:  # Asked to warn, or to flicker before the warning was accepted.
-                self._warn()
-                self._steps.extendleft([step] if step["kind"] == "flicker" else [])
         self._picture.set_mark(None)
         self._show(self._nothing)
-        self._link.send("halted", flips=self._frame, escape=self._window.escape_pressed)
+        self._link.send("halted", flips=self._frame)
 
     def _attend(self) -> bool:
         """Take in keys and messages. False once there is to be no more flicker."""
-        accepted = self._window.space_pressed
-        self._window.space_pressed = False
+        typed = self._window.typed
+        while typed and not self._asking:
+            key = typed.popleft()
+            self._accepted |= key == " "
+            if key in "pP":
+                self._link.send("pause")
         for message in self._link.receive():
             self._halted |= message["kind"] == "halt"
-            accepted |= message["kind"] == "accept"
+            self._accepted |= message["kind"] == "accept"
             if message["kind"] not in ("halt", "accept"):
                 self._steps.append(message)
-        if accepted and self._warning:
-            self._warning, self._may_flicker = False, True
-            self._picture.set_message("")
-            self._link.send("accepted")
         return not (self._halted or self._window.escape_pressed or self._link.ended.is_set())
 
-    def _warn(self) -> None:
-        self._warning, self._resting = True, self._nothing
-        self._picture.set_mark(None)
-        self._picture.set_message(f"{WARNING}\n\nPress Space to accept, or Escape to leave.")
-        self._show(self._resting)
-        self._link.send("warning")
+    def _echo(self, _: Message) -> None:
+        self._link.send("echo")
+
+    def _condition(self, step: Message) -> None:
+        self._picture, self._code = self._conditions[step["name"]]
+        self._window.set_background(self._picture.background)
+        self._still({"message": " "})
+
+    def _warn(self, _: Message) -> None:
+        self._wait({"message": f"{WARNING}\n\nPress Space to accept, or Escape to leave."})
+        self._may_flicker = self._accepted
+
+    def _wait(self, step: Message) -> None:
+        self._still({"message": step["message"]})
+        self._window.typed.clear()  # Nobody can accept what has not been shown.
+        self._accepted = False
+        self._link.send("waiting")
+        while self._attend() and not self._accepted:
+            self._show(self._resting)
+        if self._accepted:
+            self._still({"message": " "})
+            self._link.send("accepted")
+
+    def _ask(self, step: Message) -> None:
+        allowed, typed = step["allowed"], self._window.typed
+        answer, shown = "", None
+        typed.clear()
+        self._asking = True
+        while self._asking and self._attend():
+            if answer != shown:
+                shown = answer
+                self._still({"message": f"{step['prompt']}\n\n{answer}_"})
+            self._show(self._resting)
+            while typed and self._asking:
+                key = typed.popleft()
+                fits = any(each.startswith(answer + key) for each in allowed)
+                if key == ENTER:
+                    self._asking = bool(allowed) and answer not in allowed
+                elif key == BACKSPACE:
+                    answer = answer[:-1]
+                elif fits or (not allowed and len(answer) < _LONGEST_ANSWER):
+                    answer += key
+        if not self._asking:
+            self._link.send("answer", typed=answer.strip())
 
     def _still(self, step: Message) -> None:
         message, feedback = step.get("message", ""), step.get("feedback")
@@ -97,19 +136,22 @@ class Presenter:
         self._picture.set_mark(marked, feedback is not None)
         self._resting = self._nothing if message else self._visible(step.get("only"))
         shown = began = self._show(self._resting)
-        if marked is not None:
-            self._outlets.announce(began, "cue" if feedback is None else "feedback", target=marked)
+        if name := step.get("event"):
+            self._outlets.announce(began, name, **({} if marked is None else {"target": marked}))
         last = began + step.get("seconds", 0) - 1.5 / self._window.refresh.rate
         while shown < last and self._attend():
             shown = self._show(self._resting)
 
     def _flicker(self, step: Message) -> None:
+        if not self._may_flicker:
+            self._warn(step)
         refresh, trial = self._window.refresh, step["trial"]
-        count = int(np.ceil(step["duration"] * refresh.nominal - 1e-6))
+        count = int(np.ceil(step["duration"] * refresh.rate - 0.05))
         self._resting = self._visible(step.get("only"))
         table = self._code.frames(count, refresh.nominal) + self._resting
         facts = {key: value for key, value in step.items() if key not in ("kind", "only")}
         self._picture.set_mark(None)
+        self._picture.set_message("")
         first_frame = self._frame
         position, late = 0, 0
         onset = before = 0.0
@@ -124,7 +166,7 @@ class Presenter:
             on_the_clock = round((shown - onset) * refresh.rate) if self._skip_late else 0
             position = max(position, on_the_clock) + 1
         flips = self._frame - first_frame
-        end = self._show(self._resting)
+        end = self._show(self._resting if position >= count else self._nothing)
         gc.enable()
         ending = {"flips": flips, "late": late, "completed": position >= count}
         self._outlets.announce(end, "trial_end", trial=trial, **ending)

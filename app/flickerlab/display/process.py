@@ -1,7 +1,15 @@
-"""The presenter's process, from the engine's first message to its last."""
+"""The presenter's process, from its parent's first message to the last.
+
+That message holds {protocol, hidden, simulated, run_id}. The answer is "ready" {display} or
+"refused" {reason}. Then "begin" {codes} starts the frame loop, or each "photograph" {condition,
+levels, path} saves a picture without showing it, and is answered in kind.
+"""
 
 import os
 from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from flickerlab.acquisition.network import configure
 from flickerlab.acquisition.stimulus_streams import StimulusOutlets
@@ -10,6 +18,10 @@ from flickerlab.display.virtual import start_virtual_screen
 from flickerlab.errors import InputError
 from flickerlab.protocol.protocol import Protocol
 from flickerlab.system.link import Link, Message, parent_link
+
+if TYPE_CHECKING:
+    from flickerlab.display.picture import Picture
+    from flickerlab.display.window import Window
 
 
 def main() -> None:
@@ -34,17 +46,48 @@ def _present(link: Link, order: Message, cleanup: ExitStack) -> None:
     if server is not None:
         cleanup.callback(server.wait)
         cleanup.callback(server.terminate)
+    window, pictures = open_window(protocol, hidden=hidden, rehearsal=order["simulated"])
+    if hidden and server is None:
+        window.hide()
+    link.send("ready", display=window.facts())
+    while (step := link.first()) is not None and step["kind"] == "photograph":
+        picture = pictures[step["condition"]]
+        window.set_background(picture.background)
+        picture.draw(np.array(step["levels"]))
+        window.photograph().save(step["path"], "PNG")
+        link.send("photograph")
+    if step is not None and step["kind"] == "begin":
+        from flickerlab.display.presenter import Presenter
+
+        Presenter(
+            link,
+            window,
+            {name: (pictures[name], code_from_dict(code)) for name, code in step["codes"].items()},
+            outlets,
+            skip_late=protocol.display.late_frames == "skip",
+            needs_consent=not hidden,
+        ).run()
+    window.close()
+
+
+def open_window(
+    protocol: Protocol, *, hidden: bool, rehearsal: bool
+) -> tuple["Window", dict[str, "Picture"]]:
+    """The window, and each condition's picture. OpenGL loads only here, once there is a screen."""
     try:
         import pyglet
 
         pyglet.options["debug_gl"] = False  # It checks for errors after every call.
+        from flickerlab.display.fonts import check_drawable
         from flickerlab.display.picture import Picture
-        from flickerlab.display.presenter import Presenter
         from flickerlab.display.window import Window
 
-        background = protocol.stimulus.appearance.background
-        window = Window(protocol.display, background, hidden=hidden, rehearsal=order["simulated"])
-        picture = Picture(protocol.stimulus, window.size, protocol.display.gamma)
+        for text in protocol.texts():
+            check_drawable(text, protocol.stimulus.appearance.font)
+        window = Window(protocol.display, protocol.simulation, hidden=hidden, rehearsal=rehearsal)
+        gamma = protocol.display.gamma
+        stimuli = protocol.stimuli.items()
+        return window, {name: Picture(each, window.canvas, gamma) for name, each in stimuli}
     except InputError:
         raise
     except Exception as error:  # noqa: BLE001 - Each platform's OpenGL fails in its own way.
@@ -52,18 +95,3 @@ def _present(link: Link, order: Message, cleanup: ExitStack) -> None:
             f"The stimulus window did not open ({type(error).__name__}: {error}); check that the "
             "display works and has a driver for OpenGL 2.1."
         ) from None
-    if hidden and server is None:
-        window.hide()
-    link.send("ready", display=window.facts())
-    begin = link.first()
-    if begin is not None and begin["kind"] == "begin":
-        Presenter(
-            link,
-            window,
-            picture,
-            outlets,
-            code_from_dict(begin["code"]),
-            skip_late=protocol.display.late_frames == "skip",
-            needs_consent=not hidden,
-        ).run()
-    window.close()

@@ -1,6 +1,7 @@
 """The screen's refresh rate: measuring it, and standing in for it where there is none."""
 
 import math
+import random
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,6 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from flickerlab.coding.arrays import Floats
+
+SYNC_CURE = (
+    "Turn vertical sync on and variable refresh off in the graphics driver, "
+    "and close other programs"
+)
 
 _PLAUSIBLE = (20.0, 520.0)
 _WARM_UP, _FREE, _LOADED = 20, 90, 30
@@ -18,10 +24,13 @@ _SPIN = 0.001  # Sleep is trusted up to this many seconds before a deadline.
 class Refresh:
     rate: float
     problem: str = ""  # Why the flips cannot be trusted to follow a screen.
+    claimed: float | None = None  # For tests of a screen that misstates its rate.
 
     @property
     def nominal(self) -> float:
         """The rate to compute frames for. 59.94 counts as 60, so that 15 Hz stays 1100."""
+        if self.claimed is not None:
+            return self.claimed
         whole = round(self.rate)
         return float(whole) if abs(self.rate / whole - 1) < 0.002 else round(self.rate, 2)
 
@@ -59,13 +68,16 @@ def measure_refresh(flip: Callable[[], float], work: Callable[[float], None]) ->
 class SoftwarePacer:
     """Waits for the next tick of a clock, as a screen waits for its next refresh."""
 
-    def __init__(self, rate: float, clock: Callable[[], float]) -> None:
-        self._rate, self._clock = rate, clock
+    def __init__(self, rate: float, clock: Callable[[], float], late_share: float = 0.0) -> None:
+        """It makes ``late_share`` of the frames late on purpose."""
+        self._rate, self._clock, self._late_share = rate, clock, late_share
+        self._random = random.Random(0)
         self._tick = 0
 
     def wait(self) -> None:
         # A frame that is only just late goes out at once. Any later, it takes the next tick.
         self._tick = max(self._tick + 1, math.ceil(self._clock() * self._rate - 0.25))
+        self._tick += self._random.random() < self._late_share
         due = self._tick / self._rate
         time.sleep(max(0.0, due - self._clock() - _SPIN))
         while self._clock() < due:

@@ -1,32 +1,41 @@
 """The PsychoPy window: its flips and its keys."""
 
 import time
+from collections import deque
 from typing import Any
 
 import pyglet
+from PIL import Image
 from psychopy import logging, visual
 
 from flickerlab.acquisition.network import lsl
-from flickerlab.display.refresh import Refresh, SoftwarePacer, measure_refresh
+from flickerlab.display.refresh import SYNC_CURE, Refresh, SoftwarePacer, measure_refresh
 from flickerlab.errors import InputError
-from flickerlab.protocol.protocol import DisplaySettings
+from flickerlab.protocol.protocol import DisplaySettings, SimulationSettings
 
 TITLE = "flickerlab stimuli"
+ENTER, BACKSPACE = "\n", "\b"
 
 
 class Window:
     """``hidden`` keeps it from view; ``rehearsal`` says that nobody's real EEG depends on it."""
 
     def __init__(
-        self, settings: DisplaySettings, background: str, *, hidden: bool, rehearsal: bool
+        self,
+        settings: DisplaySettings,
+        faults: SimulationSettings,
+        *,
+        hidden: bool,
+        rehearsal: bool,
     ) -> None:
         self.clock = lsl().local_clock
-        self.escape_pressed = self.space_pressed = False
+        self.escape_pressed = False
+        self.typed: deque[str] = deque()  # Characters, ENTER and BACKSPACE.
         self._flipped = 0.0
         self._pacer: SoftwarePacer | None = None
         logging.console.setLevel(logging.ERROR)
-        screens = len(pyglet.canvas.get_display().get_screens())
-        if settings.screen >= screens and not hidden:
+        self._screens = pyglet.canvas.get_display().get_screens()
+        if settings.screen >= (screens := len(self._screens)) and not hidden:
             raise InputError(
                 f"display.screen is {settings.screen}, and this computer has {screens}, counted "
                 "from 0; connect the screen, or choose another."
@@ -37,7 +46,7 @@ class Window:
         # Gamma is applied to the colours, so the graphics card's table is never touched.
         self._window = visual.Window(
             settings.size,
-            color=background,
+            color="black",
             fullscr=self._fullscreen,
             screen=self._screen,
             allowGUI=not self._fullscreen,
@@ -47,9 +56,26 @@ class Window:
             winType="pyglet",
             title=TITLE,
         )
-        self._window.winHandle.push_handlers(on_key_press=self._key, on_close=self._closed)
+        self._window.winHandle.push_handlers(
+            on_key_press=self._key, on_text=self._text, on_close=self._closed
+        )
         self.size: tuple[int, int] = tuple(map(int, self._window.frameBufferSize))  # type: ignore[assignment]
-        self._find_pace(settings, hidden, rehearsal)
+        # On a Retina screen, each of the window's points is several pixels.
+        scale = self.size[0] / self._window.winHandle.width
+        self._screen_width = round(self._screens[self._screen].width * scale)
+        self.canvas = settings.canvas(self.size, self._screen_width)
+        self._find_pace(settings, faults, hidden, rehearsal)
+
+    def set_background(self, colour: str) -> None:
+        self._window.color = colour
+        self._window.clearBuffer()
+
+    def photograph(self) -> Image.Image:
+        """What has been drawn since the last flip. It is wiped, and never shown."""
+        image: Image.Image = self._window.getMovieFrame("back")
+        self._window.movieFrames.clear()
+        self._window.clearBuffer()
+        return image
 
     def hide(self) -> None:
         self._window.winHandle.set_visible(False)
@@ -72,6 +98,8 @@ class Window:
             "why_unsynchronised": self.refresh.problem,
             "size": self.size,
             "screen": self._screen,
+            "n_screens": len(self._screens),
+            "screen_width": self._screen_width,
             "fullscreen": self._fullscreen,
             "renderer": pyglet.gl.gl_info.get_renderer(),
         }
@@ -79,7 +107,9 @@ class Window:
     def close(self) -> None:
         self._window.close()
 
-    def _find_pace(self, settings: DisplaySettings, hidden: bool, rehearsal: bool) -> None:
+    def _find_pace(
+        self, settings: DisplaySettings, faults: SimulationSettings, hidden: bool, rehearsal: bool
+    ) -> None:
         if settings.pacing == "software":
             problem = "software pacing was chosen"
         elif hidden and settings.pacing == "auto":
@@ -89,14 +119,14 @@ class Window:
             problem = self.refresh.problem
             if problem and (settings.pacing == "vsync" or not rehearsal):
                 raise InputError(
-                    f"The screen is not synchronised: {problem}. Turn vertical sync on and "
-                    "variable refresh off in the graphics driver, and close other programs; or "
+                    f"The screen is not synchronised: {problem}. {SYNC_CURE}; or "
                     "accept inexact timing with --set display.pacing=software."
                 )
         if problem:
             self._window.winHandle.set_vsync(False)
-            self.refresh = Refresh(settings.refresh_rate, problem)
-            self._pacer = SoftwarePacer(settings.refresh_rate, self.clock)
+            rate = faults.true_refresh_rate or settings.refresh_rate
+            self.refresh = Refresh(rate, problem, settings.refresh_rate)
+            self._pacer = SoftwarePacer(rate, self.clock, faults.late_frames)
 
     def _work(self, seconds: float) -> None:
         end = time.perf_counter() + seconds
@@ -108,7 +138,14 @@ class Window:
 
     def _key(self, symbol: int, _modifiers: int) -> bool:
         self.escape_pressed |= symbol == pyglet.window.key.ESCAPE
-        self.space_pressed |= symbol == pyglet.window.key.SPACE
+        if symbol == pyglet.window.key.BACKSPACE:
+            self.typed.append(BACKSPACE)
+        return True
+
+    def _text(self, text: str) -> bool:
+        self.typed.extend(
+            ENTER if key in "\r\n" else key for key in text if key.isprintable() or key in "\r\n"
+        )
         return True
 
     def _closed(self) -> bool:

@@ -1,6 +1,6 @@
 """Telling the operator what a job is about to show."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from flickerlab.coding.code import Code
@@ -10,22 +10,25 @@ from flickerlab.engine.take import Take
 
 def announce_start(
     take: Take,
-    code: Code | None = None,
+    codes: Mapping[str, Code],
     labels: Sequence[str] | None = None,
     n_trials: int = 0,
     decoder: dict[str, Any] | None = None,
 ) -> None:
     """Targets without labels go by their frequency where it is their own, or else by number."""
-    frequencies = code.frequencies.tolist() if isinstance(code, FrequencyCode) else []
-    count = code.n_targets if code else 0
-    if not labels and len(set(frequencies)) == count:
-        labels = [f"{each:g}Hz" for each in frequencies]
+    frequencies: dict[str, list[float]] = {
+        name: code.evoked_frequencies.tolist() if isinstance(code, FrequencyCode) else []
+        for name, code in codes.items()
+    }
+    count = next((code.n_targets for code in codes.values()), 0)
+    first = next(iter(frequencies.values()), [])
+    if not labels and len(set(first)) == count:
+        labels = [f"{each:g}Hz" for each in first]
     take.operator.send(
         "started",
         path=str(take.writer.path),
         labels=list(labels or map(str, range(count))),
-        frequencies=frequencies,
-        cycle=code.cycle if code else None,
+        marks={name: (frequencies[name], code.cycle) for name, code in codes.items()},
         n_trials=n_trials,
         decoder=(decoder or {}).get("name", ""),
     )

@@ -81,9 +81,9 @@ class Crew:
             if child.exhausted:
                 raise RunError(f"The {role} ended unexpectedly ({child.cause_of_death()}).")
 
-    def await_ready(self, role: str) -> Message:
+    def await_ready(self, role: str, kind: str = "ready") -> Message:
         deadline = time.monotonic() + _START_SECONDS
-        while (ready := self.take(role, "ready")) is None:
+        while (ready := self.take(role, kind)) is None:
             self._check_start(deadline, f"The {role} did not start")
             time.sleep(0.02)
         return ready

@@ -1,6 +1,6 @@
 """Training and deciding. Live runs, replays and offline evaluation all come through here."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,16 +14,20 @@ from flickerlab.storage.epochs import Epoch
 from flickerlab.storage.records import NO_TARGET, Decision, Trial
 
 
-def build_decoder(choice: DecoderSettings, code: Code, sfreq: float, mains: float) -> Decoder:
+def build_decoders(
+    choice: DecoderSettings, codes: Mapping[str, Code], sfreq: float, mains: float
+) -> dict[str, Decoder]:
+    """One for each condition, since each is calibrated by itself."""
     settings = {"mains": mains} | choice.settings
     for key in {"code", "sfreq"} & settings.keys():
         raise InputError(f"A decoder's {key} comes from the recording, and cannot be set.")
-    return make_decoder(choice.name, code, sfreq, **settings)
+    return {name: make_decoder(choice.name, c, sfreq, **settings) for name, c in codes.items()}
 
 
-def describe_decoder(choice: DecoderSettings, code: Code) -> dict[str, Any]:
-    """The choice as a session stores it, with "auto" resolved."""
-    return choice.model_dump() | {"name": resolve_name(choice.name, code)}
+def describe_decoder(choice: DecoderSettings, codes: Mapping[str, Code]) -> dict[str, Any]:
+    """The choice as a session stores it, with "auto" resolved where the conditions agree."""
+    names = {resolve_name(choice.name, code) for code in codes.values()}
+    return choice.model_dump() | {"name": names.pop() if len(names) == 1 else choice.name}
 
 
 def train(decoder: Decoder, examples: Sequence[tuple[Trial, Epoch]]) -> int:
@@ -49,14 +53,18 @@ def decide(decoder: Decoder, index: int, epoch: Epoch, window: float) -> Decisio
 
 
 def first_blocks(trials: Sequence[Trial], count: int) -> set[int]:
-    """The indices of the trials in the first blocks. At least one block must be left to test."""
-    blocks = sorted({trial.block for trial in trials})
-    if not 0 <= count < len(blocks):
+    """The indices of the trials in each condition's first blocks."""
+    blocks = [
+        sorted({trial.block for trial in trials if trial.condition == condition})
+        for condition in {trial.condition for trial in trials}
+    ]
+    most = max(map(len, blocks))
+    if not 0 <= count < most:
         raise InputError(
-            f"There are {len(blocks)} blocks, so --train-blocks must be from 0 to "
-            f"{len(blocks) - 1}, not {count}."
+            f"There are {most} blocks, so --train-blocks must be from 0 to {most - 1}, not {count}."
         )
-    return {trial.index for trial in trials if trial.block in blocks[:count]}
+    chosen = {block for each in blocks for block in each[:count]}
+    return {trial.index for trial in trials if trial.block in chosen}
 
 
 def check_window(decoder: Decoder, window: float) -> None:

@@ -5,6 +5,7 @@ on data that does not come.
 """
 
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -49,26 +50,32 @@ class _Open:
 
 
 class LiveDecoding:
-    """``window`` is the seconds of a test trial to decode; by default all of it."""
+    """``decoders`` has one for each condition, and ``delay`` is from a flip to its light.
 
-    def __init__(self, take: Take, decoder: Decoder, window: float | None) -> None:
+    ``window`` is the seconds of a test trial to decode; by default all of it.
+    """
+
+    def __init__(
+        self, take: Take, decoders: Mapping[str, Decoder], window: float | None, delay: float
+    ) -> None:
         self.decided: list[tuple[Trial, Decision]] = []
         self.finished: set[int] = set()
         self.source_ended = False
-        self._take, self._decoder, self._window = take, decoder, window
+        self._take, self._decoders, self._window, self._delay = take, decoders, window, delay
         self._open: dict[int, _Open] = {}
-        self._examples: list[tuple[Trial, Epoch]] = []
-        self._trained_on: int | None = None
+        self._examples: dict[str, list[tuple[Trial, Epoch]]] = {name: [] for name in decoders}
+        self._trained_on: dict[str, int] = {}
         self._next_score = self._next_fit = 0.0
         take.on_stimulus, take.on_tick, take.keep_samples = self._note, self._advance, self._needed
 
-    def train(self) -> None:
-        """Calibrate on all calibration trials so far, unless that is done or needless."""
-        if self._decoder.needs_calibration and self._trained_on != len(self._examples):
+    def train(self, condition: str) -> None:
+        """Calibrate on the condition's trials so far, unless that is done or needless."""
+        decoder, examples = self._decoders[condition], self._examples[condition]
+        if decoder.needs_calibration and self._trained_on.get(condition) != len(examples):
             self._take.operator.send("status", text="Training the decoder")
-            used = train(self._decoder, self._examples)
-            self._trained_on = len(self._examples)
-            self._take.writer.event(now(), "trained", trials=used)
+            used = train(decoder, examples)
+            self._trained_on[condition] = len(examples)
+            self._take.writer.event(now(), "trained", trials=used, condition=condition)
 
     def _note(self, item: Flips | Event) -> None:
         if isinstance(item, Flips):
@@ -93,12 +100,13 @@ class LiveDecoding:
             entry.n_flips, entry.completed, entry.ended_at = flips, completed, time.monotonic()
             return
         duration, target, role = float(data["duration"]), int(data["target"]), data["role"]
-        known_target = NO_TARGET <= target < self._decoder.code.n_targets
+        condition = data["condition"]
+        known_target = NO_TARGET <= target < self._decoders[condition].code.n_targets
         if not (duration > 0 and known_target and role in (CALIBRATION, TEST)):
             raise ValueError(data)
-        trial = Trial(index, event.time, duration, target, int(data["block"]), role)
+        trial = Trial(index, event.time, duration, target, int(data["block"]), role, condition)
         self._open.setdefault(index, _Open()).trial = trial
-        self._take.operator.send("trial", target=target, role=role)
+        self._take.operator.send("trial", target=target, role=role, condition=condition)
 
     def _advance(self) -> None:
         for index, entry in list(self._open.items()):
@@ -118,15 +126,15 @@ class LiveDecoding:
         epoch = self._await_epoch(entry, trial, window)
         if epoch is None:
             return False
-        take = self._take
+        take, decoder = self._take, self._decoders[trial.condition]
         take.writer.trial(trial)
         if trial.role == CALIBRATION:
-            self._examples += [(trial, epoch)] if self._decoder.needs_calibration else []
+            self._examples[trial.condition] += [(trial, epoch)] if decoder.needs_calibration else []
             if epoch.problem:
                 take.notices.warn(f"Trial {trial.index} is left out: {epoch.problem}.")
             return True
-        self.train()
-        decision = decide(self._decoder, trial.index, epoch, window)
+        self.train(trial.condition)
+        decision = decide(decoder, trial.index, epoch, window)
         take.writer.decision(trial.onset + window if take.replayed else now(), decision)
         self.decided.append((trial, decision))
         if decision.reason:
@@ -135,7 +143,7 @@ class LiveDecoding:
         return True
 
     def _await_epoch(self, entry: _Open, trial: Trial, window: float) -> Epoch | None:
-        take, end = self._take, trial.onset + window
+        take, end = self._take, trial.onset + self._delay + window
         waited = time.monotonic() - entry.ended_at
         hopeless = self.source_ended or (
             not take.replayed and (take.recorder.silence > _SILENCE or waited > _PATIENCE)
@@ -157,14 +165,14 @@ class LiveDecoding:
         began = time.monotonic()
         if not self._take.operator.watching or trial.role != TEST or began < self._next_score:
             return
-        self.train()
-        signal = self._signal()
+        self.train(trial.condition)
+        signal, decoder = self._signal(), self._decoders[trial.condition]
         newest = float(signal.clock.times(signal.clock.stop - 1, signal.clock.stop)[0])
-        seconds = min(newest - trial.onset, self._window or trial.duration)
-        if seconds - self._decoder.latency > max(_SHORTEST_SCORED, 2 * MIN_SAMPLES / signal.sfreq):
+        seconds = min(newest - trial.onset - self._delay, self._window or trial.duration)
+        if seconds - decoder.latency > max(_SHORTEST_SCORED, 2 * MIN_SAMPLES / signal.sfreq):
             epoch = self._cut(signal, entry, trial, seconds)
             if not epoch.problem:
-                scores = decide(self._decoder, trial.index, epoch, seconds).scores
+                scores = decide(decoder, trial.index, epoch, seconds).scores
                 self._take.operator.send("scores", expendable=True, scores=scores, seconds=seconds)
         self._next_score = began + max(_SCORE_EVERY, 4 * (time.monotonic() - began))
 
@@ -176,7 +184,7 @@ class LiveDecoding:
 
     def _signal(self) -> Signal:
         live = self._take.signal
-        return Signal(live.samples.rows, live.clock(), self._take.channels, live.sfreq)
+        return Signal(live.samples.rows, live.clock(), self._take.channels, live.sfreq, self._delay)
 
     def _needed(self) -> int:
         longest = max((e.trial.duration for e in self._open.values() if e.trial), default=0)

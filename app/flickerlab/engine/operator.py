@@ -6,14 +6,14 @@ status    {text}
 notice    {text, alarm, topic}; "resolved" {topic} withdraws the alarms on a topic
 signal    {channels, sfreq, simulated}: what the "eeg" messages that follow hold
 eeg       {data}: microvolts, as packed by ``pack``
-started   {path, labels, frequencies, cycle, n_trials, decoder}
-consent   {needed}: whether the photosensitivity warning is up
-trial     {target, role}
+started   {path, labels, marks, n_trials, decoder}; marks are each condition's frequencies and cycle
+prompt    {text, consent}: what the run waits for, and whether that is the photosensitivity warning
+trial     {target, role, condition}
 scores    {scores, seconds}: of the trial so far
 decision  {target, prediction, scores, reason}
 finished  {result}, or failed {reason, bad_input}
 
-From the operator: stop, and accept.
+From the operator: stop, pause and accept.
 """
 
 import base64
@@ -43,7 +43,7 @@ class Operator:
 
     def __init__(self, line: Line, *, gone: Callable[[], bool]) -> None:
         self.send = line.send
-        self.accepted = False
+        self.accepted = self.pause_wanted = False
         self.needed = False  # While this is set, the job ends if the console does.
         self._gone = gone
         self._line = line
@@ -59,6 +59,7 @@ class Operator:
             self._stop = "stopped"
         for message in self._line.receive():
             self.accepted |= message["kind"] == "accept"
+            self.pause_wanted |= message["kind"] == "pause"
             if message["kind"] == "stop":
                 self._stop = "stopped"
         return self._stop is not None

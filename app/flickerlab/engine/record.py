@@ -31,7 +31,7 @@ def record_stream(job: RecordJob, operator: Operator, crew: Crew) -> dict[str, A
         participant=job.participant,
         simulated=job.source == SIMULATED,
     ) as take:
-        announce_start(take)
+        announce_start(take, {})
         ending = f"for {job.duration:g} s" if job.duration else "until Ctrl-C"
         operator.send("status", text=f"Recording {source.eeg.description.name!r} {ending}")
         began = time.monotonic()

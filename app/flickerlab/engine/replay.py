@@ -8,7 +8,7 @@ from flickerlab.acquisition.stimulus_streams import EEG, EVENTS, FLIPS
 from flickerlab.decoding.base import Decoder
 from flickerlab.engine.announce import announce_start
 from flickerlab.engine.crew import REPLAY, Connection, Crew
-from flickerlab.engine.decide import build_decoder, check_window, describe_decoder, first_blocks
+from flickerlab.engine.decide import build_decoders, check_window, describe_decoder, first_blocks
 from flickerlab.engine.job import ReplayJob
 from flickerlab.engine.live import LiveDecoding
 from flickerlab.engine.operator import Operator
@@ -18,24 +18,27 @@ from flickerlab.engine.take import Take
 from flickerlab.errors import InputError, RunError
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.storage.recording import Recording, open_recording, window_for
-from flickerlab.storage.records import CALIBRATION
+from flickerlab.storage.records import CALIBRATION, code_facts
 
-_INHERITED = ("participant", "synchronised", "protocol", "labels", "pause")
+_INHERITED = ("participant", "synchronised", "protocol", "labels", "pause", "display")
 _LAST_DATA = 30.0  # Seconds that the end of a replay may take to cross the loopback.
 
 
 def replay_file(job: ReplayJob, operator: Operator, crew: Crew) -> dict[str, Any]:
     with open_recording(job.file) as recording:
-        code, trials = recording.code, recording.trials
+        codes, trials = recording.codes, recording.trials
+        n_targets = recording.code.n_targets if recording.code else 0
         facts = {key: recording.facts[key] for key in _INHERITED if key in recording.facts}
-        decoder, window, calibration = None, None, set[int]()
-        if code is not None and trials:
-            decoder = build_decoder(job.decoder, code, recording.sfreq, recording.mains)
-            calibration = _calibration_trials(recording, decoder, job.train_blocks)
+        decoders, window, calibration = dict[str, Decoder](), None, set[int]()
+        if codes and trials:
+            decoders = build_decoders(job.decoder, codes, recording.sfreq, recording.mains)
+            learns = any(each.needs_calibration for each in decoders.values())
+            calibration = _calibration_trials(recording, learns, job.train_blocks)
             tested = [each.duration for each in trials if each.index not in calibration]
             window = window_for(recording, tested or [trials[0].duration], job.decoder.window)
-            check_window(decoder, window)
-            facts["decoder"] = describe_decoder(job.decoder, code) | {"window": window}
+            for decoder in decoders.values():
+                check_window(decoder, window)
+            facts["decoder"] = describe_decoder(job.decoder, codes) | {"window": window}
     configure(this_machine_only=True)
     operator.send("status", text=f"Replaying {job.file.name} at speed {job.speed:g}")
     crew.start(REPLAY, path=str(job.file), speed=job.speed, calibration=sorted(calibration))
@@ -49,41 +52,41 @@ def replay_file(job: ReplayJob, operator: Operator, crew: Crew) -> dict[str, Any
         seconds=recording.n_samples / recording.sfreq,
         stimulus=StimulusInlets(crew.own_inlet(FLIPS), crew.own_inlet(EVENTS)),
         channels=recording.channel_map,
-        n_targets=code.n_targets if code else 0,
-        code=code.to_dict() if code else None,
+        n_targets=n_targets,
         simulated=recording.simulated,
         origin=job.file.name,
         **facts,
+        **code_facts(codes),
     ) as take:
-        decoding = LiveDecoding(take, decoder, window) if decoder else None
+        decoding = LiveDecoding(take, decoders, window, recording.delay) if decoders else None
         labels = facts.get("labels")
-        announce_start(take, code, labels, len(trials), facts.get("decoder"))
+        announce_start(take, codes, labels, len(trials), facts.get("decoder"))
         _play(take)
         if decoding is not None:
             decoding.source_ended = True
             take.absorb()
-    if decoder is None or decoding is None:
+    if decoding is None:
         return take.summary()
     pause = facts.get("pause", DEFAULT_PAUSE)
-    scores = summarise(decoding.decided, decoder.code.n_targets, pause, labels)
+    scores = summarise(decoding.decided, n_targets, pause, labels)
     return scores | {"decoder": facts["decoder"]["name"]} | take.summary()
 
 
-def _calibration_trials(recording: Recording, decoder: Decoder, blocks: int | None) -> set[int]:
+def _calibration_trials(recording: Recording, learns: bool, blocks: int | None) -> set[int]:
     """By default those that were calibration when recorded, or else all blocks but the last."""
     trials = recording.trials
     chosen = {trial.index for trial in trials if trial.role == CALIBRATION}
-    if blocks is None and not chosen and decoder.needs_calibration:
-        blocks = len({trial.block for trial in trials}) - 1
+    if blocks is None and not chosen and learns:
+        blocks = len({each.block for each in trials if each.condition == trials[0].condition}) - 1
     if blocks is not None:
         chosen = first_blocks(trials, blocks)
-        last = max((each.onset for each in trials if each.index in chosen), default=-1e300)
-        if any(each.onset < last for each in trials if each.index not in chosen):
+        last = {each.condition: each.onset for each in trials if each.index in chosen}
+        if any(t.onset < last.get(t.condition, t.onset) for t in trials if t.index not in chosen):
             raise InputError(
                 f"The first {blocks} blocks of {recording.path} do not come before the others, so "
                 "they cannot calibrate a replay; use `flickerlab evaluate`."
             )
-    if decoder.needs_calibration and not chosen:
+    if learns and not chosen:
         raise InputError(
             "This decoder needs calibration; replay a file of two blocks or more, with "
             "--train-blocks 1 or more."

@@ -28,6 +28,21 @@ def summarise(
 ) -> dict[str, Any]:
     """Over the attended trials, in the order of their indices. No selection counts as wrong."""
     pairs = sorted((p for p in decided if p[0].target != NO_TARGET), key=lambda p: p[0].index)
+    result = _figures(pairs, n_targets, pause, labels)
+    if names := dict.fromkeys(trial.condition for trial, _ in pairs if trial.condition):
+        result["conditions"] = {
+            name: _figures([p for p in pairs if p[0].condition == name], n_targets, pause, labels)
+            for name in names
+        }
+    return result
+
+
+def _figures(
+    pairs: Sequence[tuple[Trial, Decision]],
+    n_targets: int,
+    pause: float,
+    labels: Sequence[str] | None,
+) -> dict[str, Any]:
     targets = [trial.target for trial, _ in pairs]
     predictions = [decision.prediction for _, decision in pairs]
     accuracy = mean_time = itr = None

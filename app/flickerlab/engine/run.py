@@ -1,30 +1,39 @@
 """Running a protocol."""
 
+from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from flickerlab.acquisition.mains import USUAL_MAINS
 from flickerlab.acquisition.network import configure
 from flickerlab.acquisition.stimulus_streams import EVENTS, FLIPS
+from flickerlab.coding.sequence import SequenceCode
 from flickerlab.decoding.base import Decoder
 from flickerlab.engine.announce import announce_start
 from flickerlab.engine.crew import PRESENTER, Crew
-from flickerlab.engine.decide import build_decoder, check_window, describe_decoder
+from flickerlab.engine.decide import build_decoders, check_window, describe_decoder
 from flickerlab.engine.director import Director
 from flickerlab.engine.job import SIMULATED, RunJob
 from flickerlab.engine.live import LiveDecoding
 from flickerlab.engine.operator import Operator
 from flickerlab.engine.recorder import StimulusInlets
 from flickerlab.engine.results import DEFAULT_PAUSE, summarise
+from flickerlab.engine.stage import Stage
 from flickerlab.engine.take import Take
 from flickerlab.errors import InputError
+from flickerlab.protocol.phases import Trials
 from flickerlab.protocol.plan import PlannedPhase, make_plan
-from flickerlab.storage.records import CALIBRATION, TEST
+from flickerlab.protocol.protocol import Protocol
+from flickerlab.protocol.safety import assess
+from flickerlab.storage.records import CALIBRATION, TEST, code_facts
+from flickerlab.system.delays import display_name, saved_delays
 
 
 def run_protocol(job: RunJob, operator: Operator, crew: Crew) -> dict[str, Any]:
     """Whatever can be checked is, before the session is made and before anything flickers."""
     protocol, simulated = job.protocol, job.source == SIMULATED
-    stimulus, mains = protocol.stimulus, protocol.source.mains
+    stimuli, labels, mains = protocol.stimuli, protocol.stimulus.labels, protocol.source.mains
     configure(this_machine_only=simulated)
     operator.send("status", text="Opening the stimulus window")
     plain = protocol.model_dump(mode="json")
@@ -34,14 +43,22 @@ def run_protocol(job: RunJob, operator: Operator, crew: Crew) -> dict[str, Any]:
         crew.start_participant(watches=True, seed=job.seed, mains=mains, response=response)
     source = crew.connect(job.source, protocol.source.streams)
     display = crew.await_ready(PRESENTER)["display"]
-    code = stimulus.code_for(display["refresh_rate"])
-    plan = make_plan(protocol, code, job.seed, job.quick)
-    decoder = build_decoder(
-        protocol.decoder, code, source.eeg.description.rate, mains or USUAL_MAINS
+    display["delay"] = protocol.display.delay
+    if display["delay"] is None:
+        display["delay"] = 0.0 if simulated else saved_delays().get(display_name(display), 0.0)
+    codes = {name: each.code_for(display["refresh_rate"]) for name, each in stimuli.items()}
+    plan = make_plan(protocol, codes, job.seed, quick=job.quick, participant=job.participant)
+    rate = source.eeg.description.rate
+    decoders = build_decoders(protocol.decoder, codes, rate, mains or USUAL_MAINS)
+    _check_plan(plan, decoders, protocol)
+    tests = (p.phase for p in plan if isinstance(p.phase, Trials) and p.phase.role == TEST)
+    pause = next((each.pause for each in tests), DEFAULT_PAUSE)
+    choice = describe_decoder(protocol.decoder, codes)
+    canvas = protocol.display.canvas(tuple(display["size"]), display["screen_width"])
+    exposures = {n: assess(each, codes[n], protocol.display, canvas) for n, each in stimuli.items()}
+    worst = max(
+        exposures.values(), key=lambda e: (e.exceeds_wcag + e.exceeds_itu, e.in_15_to_25_hz)
     )
-    _check_plan(plan, decoder, protocol.decoder.window)
-    pause = next((each.pause for each in plan if each.phase.role == TEST), DEFAULT_PAUSE)
-    choice = describe_decoder(protocol.decoder, code)
 
     with Take(
         job.out,
@@ -51,32 +68,35 @@ def run_protocol(job: RunJob, operator: Operator, crew: Crew) -> dict[str, Any]:
         protocol.source,
         seconds=1.5 * sum(each.seconds for each in plan) + 60,
         stimulus=StimulusInlets(crew.own_inlet(FLIPS), crew.own_inlet(EVENTS)),
-        n_targets=code.n_targets,
+        n_targets=len(labels),
         participant=job.participant,
         simulated=simulated,
         synchronised=display["synchronised"],
         seed=job.seed,
         quick=job.quick,
         protocol=plain,
-        code=code.to_dict(),
-        labels=stimulus.labels,
+        labels=labels,
         decoder=choice,
         display=display,
+        exposure={name: vars(each) for name, each in exposures.items()},
         pause=pause,
+        **code_facts(codes),
     ) as take:
-        decoding = LiveDecoding(take, decoder, protocol.decoder.window)
-        n_trials = sum(len(each.trials) for each in plan)
-        announce_start(take, code, stimulus.labels, n_trials, choice)
+        decoding = LiveDecoding(take, decoders, protocol.decoder.window, display["delay"])
+        announce_start(take, codes, labels, sum(len(each.trials) for each in plan), choice)
         if not (display["synchronised"] or (job.headless and simulated)):
             take.notices.warn(f"Frames are paced in software: {display['why_unsynchronised']}.")
-        crew.send(PRESENTER, "begin", code=code.to_dict())
-        with Director(job, take, decoding) as director:
+        for warning in sorted({w for n, each in stimuli.items() for w in each.warnings(codes[n])}):
+            take.notices.warn(warning)
+        with Stage(take, headless=job.headless) as stage:
+            stage.send("begin", codes={name: code.to_dict() for name, code in codes.items()})
+            director = Director(job, stage, decoding)
             director.await_signal()
-            if "mains" not in protocol.decoder.settings:
+            for decoder in () if "mains" in protocol.decoder.settings else decoders.values():
                 decoder.set_params(mains=take.mains)
-            director.perform(plan)
+            director.perform(plan, worst.verdict())
     return {
-        **summarise(decoding.decided, code.n_targets, pause, stimulus.labels),
+        **summarise(decoding.decided, len(labels), pause, labels),
         "decoder": choice["name"],
         "synchronised": display["synchronised"],
         "seed": job.seed,
@@ -84,20 +104,30 @@ def run_protocol(job: RunJob, operator: Operator, crew: Crew) -> dict[str, Any]:
     }
 
 
-def _check_plan(plan: list[PlannedPhase], decoder: Decoder, window: float | None) -> None:
-    calibrated = not decoder.needs_calibration
-    for each in plan:
-        duration = each.trials[0].duration
-        calibrated |= each.phase.role == CALIBRATION
-        if not calibrated:
+def _check_plan(
+    plan: list[PlannedPhase], decoders: Mapping[str, Decoder], protocol: Protocol
+) -> None:
+    calibrated: dict[str | None, list[int]] = {name: [] for name in decoders}
+    for each in (each for each in plan if each.trials):
+        decoder, duration = decoders[each.condition or ""], each.trials[0].duration
+        if each.phase.role == CALIBRATION:
+            calibrated[each.condition] += [trial.target for trial in each.trials]
+            if decoder.needs_calibration and duration < (decoder.code.cycle or 0) - 1e-6:
+                raise InputError(
+                    f"The trials of phase {each.phase.name!r} must last a whole cycle of the code, "
+                    f"{decoder.code.cycle:.4g} s; lengthen them."
+                )
+            continue
+        check_window(decoder, protocol.decoder.window or duration)
+        if decoder.needs_calibration and not calibrated[each.condition]:
             raise InputError(
                 f"The decoder needs calibration before phase {each.phase.name!r}; put a phase with "
                 'role = "calibration" first.'
             )
-        if each.phase.role == TEST:
-            check_window(decoder, window or duration)
-        elif decoder.needs_calibration and duration < (decoder.code.cycle or 0) - 1e-6:
-            raise InputError(
-                f"The trials of phase {each.phase.name!r} must last a whole cycle of the code, "
-                f"{decoder.code.cycle:.4g} s; lengthen them."
-            )
+        if decoder.needs_calibration and isinstance(decoder.code, SequenceCode):
+            families = decoder.code.shift_families()[0]
+            for target in np.flatnonzero(~np.isin(families, families[calibrated[each.condition]])):
+                raise InputError(
+                    f"Target {protocol.stimulus.labels[target]!r} has a sequence of its own, and "
+                    "is not calibrated; add it to the text of the calibration."
+                )

@@ -75,7 +75,21 @@ def put(document: Document, key: str, value: Any) -> None:
             place = place.setdefault(part, {})
     if not isinstance(place, dict):
         raise InputError(f"--set {key}: {'.'.join(parents)} is not a table; check the key.")
+    if last == "kind" and place.get(last, value) != value:
+        place.clear()  # The other keys belong to the old kind.
     place[last] = value
+
+
+def merged(base: Document, changes: Document) -> Document:
+    """``base`` with the changes made, table by table. A table of another kind replaces the old."""
+    result = dict(base)
+    for key, new in changes.items():
+        old = base.get(key)
+        alike = isinstance(old, dict) and isinstance(new, dict)
+        if alike and new.get("kind", base[key].get("kind")) == base[key].get("kind"):
+            new = merged(base[key], new)
+        result[key] = new
+    return result
 
 
 def validate(model: type[Model], document: Document, origin: str) -> Model:
@@ -91,7 +105,7 @@ def validate(model: type[Model], document: Document, origin: str) -> Model:
 def _explain(error: Any) -> str:
     if error["type"] == "extra_forbidden":
         wrong = str(error["loc"][-1])
-        keys = {key for table in _subclasses(Table) for key in table.model_fields} - {wrong}
+        keys = {key for table in tables() for key in table.model_fields} - {wrong}
         close = get_close_matches(wrong, keys, n=1, cutoff=0.75)
         return "unknown key; " + (f"did you mean {close[0]!r}?" if close else "remove it.")
     if error["type"] == "missing":
@@ -99,7 +113,8 @@ def _explain(error: Any) -> str:
     if error["type"] == "value_error":
         return str(error["ctx"]["error"]).rstrip(".") + ("" if error["msg"][-1] == "?" else ".")
     if error["type"] in ("union_tag_invalid", "union_tag_not_found"):
-        return f"kind must be one of {error['ctx'].get('expected_tags', 'the documented kinds')}."
+        key, tags = error["ctx"]["discriminator"].strip("'"), error["ctx"].get("expected_tags")
+        return f"{key} must be one of {tags}." if tags else f"{key} is required; add it."
     expected = re.sub(r"^\w+ should", "should", error["msg"])
     return f"{expected}; got {repr(error['input'])[:60]}."
 
@@ -115,12 +130,12 @@ def _key_in(document: Any, location: tuple[str | int, ...]) -> str:
             parts.append(str(part))
             document = document[part]
         elif isinstance(document, dict) and depth == len(location) != 0:
-            parts += [] if part == document.get("kind") else [str(part)]
+            parts += [] if part in (document.get("kind"), document.get("role")) else [str(part)]
     return ".".join(parts)
 
 
-def _subclasses(base: type[Table]) -> list[type[Table]]:
-    return [each for child in base.__subclasses__() for each in (child, *_subclasses(child))]
+def tables(base: type[Table] = Table) -> list[type[Table]]:
+    return [each for child in base.__subclasses__() for each in (child, *tables(child))]
 
 
 def _folded(value: Any, path: Path) -> Any:
@@ -133,5 +148,5 @@ def _folded(value: Any, path: Path) -> Any:
         name = key.strip().lower()
         if name in folded:
             raise InputError(f"{path}: {key} is given twice, in different letter case; keep one.")
-        folded[name] = each.lower() if name == "kind" and isinstance(each, str) else each
+        folded[name] = each.lower() if name in ("kind", "role") and isinstance(each, str) else each
     return {key: _folded(each, path) for key, each in folded.items()}

@@ -1,16 +1,22 @@
-"""From a protocol to the list of trials that a run will show."""
+"""From a protocol to the list of all that a run will show."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from flickerlab.coding.code import Code
+from flickerlab.coding.sequence import SequenceCode
 from flickerlab.errors import InputError
-from flickerlab.protocol.protocol import Phase, Protocol
+from flickerlab.protocol.order import condition_order
+from flickerlab.protocol.phases import Break, Phase, Trials
+from flickerlab.protocol.protocol import Protocol
 
-_QUICK_TRIALS = {"calibration": 4, "test": 6}
-_QUICK_DURATION = 4.2
-_QUICK_PAUSE = 0.5
+# Trials in a rehearsal of one condition, and of each of several.
+_QUICK_TRIALS = {"calibration": (4, 3), "test": (6, 3)}
+_QUICK_DURATION = (4.2, 3.15)
+_QUICK_PAUSE = 0.25
 
 
 @dataclass(frozen=True)
@@ -24,49 +30,78 @@ class PlannedTrial:
 @dataclass(frozen=True)
 class PlannedPhase:
     phase: Phase
-    trials: tuple[PlannedTrial, ...]
-
-    @property
-    def pause(self) -> float:
-        """Seconds between the end of one trial's flicker and the start of the next."""
-        return self.phase.cue + self.phase.rest
+    condition: str | None  # None for what comes before, between or after the conditions.
+    trials: tuple[PlannedTrial, ...] = ()
 
     @property
     def seconds(self) -> float:
+        """Without the time that the participant takes over breaks and questions."""
+        if not isinstance(self.phase, Trials):
+            return self.phase.duration if isinstance(self.phase, Break) else 0.0
         reading = self.phase.instruction_time if self.phase.instruction else 0
-        return reading + sum(trial.duration + self.pause for trial in self.trials)
+        return reading + sum(trial.duration + self.phase.pause for trial in self.trials)
 
 
-def make_plan(protocol: Protocol, code: Code, seed: int, quick: bool = False) -> list[PlannedPhase]:
-    random = np.random.default_rng(seed)
-    labels = protocol.stimulus.labels
-    window = protocol.decoder.window or 0
-    plan = []
-    index = block = 0
-    for phase in (each for each in protocol.phases if each.blocks):
+def make_plan(
+    protocol: Protocol,
+    codes: Mapping[str, Code],
+    seed: int,
+    *,
+    quick: bool = False,
+    participant: str = "",
+) -> list[PlannedPhase]:
+    """``codes`` holds each condition's code on the screen at hand."""
+    planner = _Planner(protocol, seed, quick)
+    order = condition_order(protocol, participant, planner.random)
+    plan = [planner.plain(each, None) for each in protocol.phases if each.when == "start"]
+    for name in order:
+        for phase in protocol.phases:
+            if isinstance(phase, Trials):
+                plan += [planner.trials(phase, name, codes[name])] if phase.blocks else []
+            elif phase.when == "each":
+                plan.append(planner.plain(phase, name))
+            elif phase.when == "between" and name != order[-1]:
+                plan.append(planner.plain(phase, None))
+    return plan + [planner.plain(each, None) for each in protocol.phases if each.when == "end"]
+
+
+class _Planner:
+    def __init__(self, protocol: Protocol, seed: int, quick: bool) -> None:
+        self.random = np.random.default_rng(seed)
+        self._protocol, self._quick = protocol, quick
+        self._several = len(protocol.stimuli) > 1
+        self._indices, self._blocks = count(), count()
+
+    def plain(self, phase: Phase, condition: str | None) -> PlannedPhase:
+        if self._quick and isinstance(phase, Break):
+            phase = phase.model_copy(update={"duration": min(phase.duration, _QUICK_PAUSE)})
+        return PlannedPhase(phase, condition)
+
+    def trials(self, phase: Trials, condition: str, code: Code) -> PlannedPhase:
+        labels, window = self._protocol.stimulus.labels, self._protocol.decoder.window or 0
         duration = phase.duration or (phase.cycles or 0) * (code.cycle or 0)
         if phase.role == "test" and window > duration + 1e-6:
             raise InputError(
                 f"decoder.window is {window:g} s, and the trials of phase {phase.name!r} last "
                 f"{duration:.4g} s; shorten the window."
             )
-        if quick:
-            phase = _rehearsal(phase)
-            duration = min(duration, max(_QUICK_DURATION, window, code.cycle or 0))
+        if self._quick:
+            waits = ("instruction_time", "fixation", "cue", "prepare", "rest")
+            shorter = {key: min(getattr(phase, key), _QUICK_PAUSE) for key in waits}
+            phase = phase.model_copy(update={"blocks": 1, **shorter})
+            duration = min(duration, max(_QUICK_DURATION[self._several], window, code.cycle or 0))
         trials = []
         for _ in range(phase.blocks):
+            block = next(self._blocks)
             targets = [labels.index(label) for label in phase.text or labels]
             if phase.order == "random":
-                targets = random.permutation(targets).tolist()
-            for target in targets[: _QUICK_TRIALS[phase.role] if quick else None]:
-                trials.append(PlannedTrial(index, block, target, duration))
-                index += 1
-            block += 1
-        plan.append(PlannedPhase(phase, tuple(trials)))
-    return plan
+                targets = self.random.permutation(targets).tolist()
+            if self._quick and not (phase.role == "calibration" and _has_own_sequences(code)):
+                targets = targets[: _QUICK_TRIALS[phase.role][self._several]]
+            trials += [PlannedTrial(next(self._indices), block, each, duration) for each in targets]
+        return PlannedPhase(phase, condition, tuple(trials))
 
 
-def _rehearsal(phase: Phase) -> Phase:
-    pauses = {key: min(getattr(phase, key), _QUICK_PAUSE) for key in ("cue", "rest")}
-    reading = min(phase.instruction_time, 2 * _QUICK_PAUSE)
-    return phase.model_copy(update={"blocks": 1, "instruction_time": reading, **pauses})
+def _has_own_sequences(code: Code) -> bool:
+    """Such targets cannot stand in for one another in calibration."""
+    return isinstance(code, SequenceCode) and bool(code.shift_families()[0].any())

@@ -1,40 +1,22 @@
 """A protocol file: what happens when."""
 
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from flickerlab.protocol.base import AnyCase, Table, Word
+from flickerlab.protocol.documents import merged, validate
+from flickerlab.protocol.layout import Canvas
+from flickerlab.protocol.phases import Phase, Questionnaire, Trials, Words
 from flickerlab.protocol.source import SourceSettings
-from flickerlab.protocol.stimulus import Labels, Stimulus
+from flickerlab.protocol.stimulus import Stimulus
 
 MAX_TRIALS = 100_000
 
-Seconds = Annotated[float, Field(ge=0, le=600)]
 Pixels = Annotated[int, Field(ge=120, le=16384)]
-
-
-class Phase(Table):
-    name: str = Field(min_length=1)
-    role: Annotated[Literal["calibration", "test"], AnyCase]
-    instruction: str = ""
-    instruction_time: Seconds = 4.0
-    text: Labels | None = Field(None, min_length=1)  # The cues of one block; by default all.
-    order: Annotated[Literal["listed", "random"], AnyCase] = "listed"
-    show: Annotated[Literal["all", "cued"], AnyCase] = "all"
-    blocks: int = Field(1, ge=0, le=1000)
-    duration: float | None = Field(None, ge=0.25, le=120)
-    cycles: int | None = Field(None, ge=1, le=100)
-    cue: Seconds = 1.0
-    rest: Seconds = 0.75
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        if (self.duration is None) == (self.cycles is None):
-            raise ValueError("give either duration, in seconds, or cycles")
-        if self.role == "test" and self.show == "cued":
-            raise ValueError('a test needs targets to choose from; set show = "all"')
-        return self
+Rate = Annotated[float, Field(ge=20, le=500)]
+Centimetres = Annotated[float, Field(ge=1, le=2000)]
 
 
 class DecoderSettings(Table):
@@ -55,14 +37,32 @@ class DisplaySettings(Table):
     fullscreen: bool | None = None  # By default only for a real participant.
     size: tuple[Pixels, Pixels] = (960, 540)
     pacing: Annotated[Literal["auto", "vsync", "software"], AnyCase] = "auto"
-    refresh_rate: float = Field(60.0, ge=20, le=500)  # Under software pacing.
+    refresh_rate: Rate = 60.0  # Under software pacing.
     late_frames: Annotated[Literal["skip", "continue"], AnyCase] = "skip"
     gamma: float = Field(2.2, ge=1, le=3.5)
+    width_cm: Centimetres | None = None
+    distance_cm: Centimetres | None = None
+    luminance: float = Field(250.0, ge=1, le=10_000)  # Of white, in cd/m².
+    delay: float | None = Field(None, ge=-0.1, le=0.5)  # By default the one saved for the display.
+
+    def canvas(self, size: tuple[int, int], screen_width: int) -> Canvas:
+        """A window of ``size`` on a screen that is ``screen_width`` pixels wide."""
+        if self.width_cm is None or self.distance_cm is None:
+            return Canvas(size)
+        return Canvas(size, self.distance_cm * screen_width / self.width_cm)
 
 
 class SimulationSettings(Table):
     look_away: bool = False
     response: float = Field(1.0, ge=0, le=100)
+    # Faults of the screen, under software pacing.
+    late_frames: float = Field(0.0, ge=0, le=0.5)
+    true_refresh_rate: Rate | None = None
+
+
+class Condition(Table):
+    name: Words
+    stimulus: dict[str, Any] = Field(default_factory=dict)  # What differs from the protocol's.
 
 
 def _named(decoder: Any) -> Any:
@@ -74,24 +74,51 @@ class Protocol(Table):
     description: str = ""
     stimulus: Stimulus
     phases: list[Phase] = Field(min_length=1, max_length=1000)
+    conditions: list[Condition] = Field(default_factory=list, max_length=50)
+    condition_order: Annotated[Literal["listed", "random", "counterbalanced"], AnyCase] = "listed"
+    screening: bool = False
     decoder: Annotated[DecoderSettings, BeforeValidator(_named)] = DecoderSettings()
     display: DisplaySettings = DisplaySettings()
     source: SourceSettings = SourceSettings()
     simulation: SimulationSettings = SimulationSettings()
 
+    @cached_property
+    def stimuli(self) -> dict[str, Stimulus]:
+        """By condition. A protocol without conditions has one, with an empty name."""
+        base = self.stimulus.model_dump(mode="json")
+        return {
+            each.name: validate(Stimulus, merged(base, each.stimulus), f"conditions.{n}.stimulus")
+            for n, each in enumerate(self.conditions, 1)
+        } or {"": self.stimulus}
+
+    def texts(self) -> list[str]:
+        """All that the participant may get to read, beyond the labels."""
+        questions = [q for p in self.phases if isinstance(p, Questionnaire) for q in p.questions]
+        return [each.instruction for each in self.phases] + [each.prompt for each in questions]
+
     @model_validator(mode="after")
-    def _phases_fit_the_stimulus(self) -> Self:
-        labels = self.stimulus.labels
+    def _fits_together(self) -> Self:
+        labels, stimuli = self.stimulus.labels, self.stimuli.values()
+        if len(stimuli) < len(self.conditions):
+            raise ValueError("conditions: their names must differ from one another")
+        if any(each.labels != labels for each in stimuli):
+            raise ValueError("conditions: all must have the same labels; vary symbols instead")
+        if any(each.layout.units == "degrees" for each in stimuli) and not (
+            self.display.width_cm and self.display.distance_cm
+        ):
+            raise ValueError("display: a layout in degrees needs width_cm and distance_cm")
+        trials = 0
         for number, phase in enumerate(self.phases, 1):
-            for label in phase.text or ():
-                if label not in labels:
-                    raise ValueError(
-                        f"phases.{number}.text: no target is labelled {label!r}; use only "
-                        + " ".join(labels)
-                    )
-            if phase.cycles and self.stimulus.code.kind == "frequency":
+            if not isinstance(phase, Trials):
+                continue
+            trials += len(stimuli) * phase.blocks * len(phase.text or labels)
+            for label in set(phase.text or ()) - set(labels):
+                raise ValueError(
+                    f"phases.{number}.text: no target is labelled {label!r}; use only "
+                    + " ".join(labels)
+                )
+            if phase.cycles and any(each.code.kind == "frequency" for each in stimuli):
                 raise ValueError(f"phases.{number}.cycles: frequencies have none; give duration")
-        trials = sum(phase.blocks * len(phase.text or labels) for phase in self.phases)
         if not 0 < trials <= MAX_TRIALS:
             raise ValueError(f"phases: there must be 1 to {MAX_TRIALS:,} trials, not {trials:,}")
         return self

@@ -1,128 +1,67 @@
 """A stimulus file: what is on screen."""
 
-import math
-import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.code import Code
 from flickerlab.coding.frequency import FrequencyCode
-from flickerlab.coding.msequence import m_sequence, shifted
-from flickerlab.coding.sequence import SequenceCode
 from flickerlab.errors import InputError
-from flickerlab.protocol.base import AnyCase, Table, fold
+from flickerlab.protocol.base import Table
+from flickerlab.protocol.codes import CodeTable
+from flickerlab.protocol.layout import MAX_TARGETS, Canvas, Layout
+from flickerlab.protocol.look import Appearance, OnOff, Patch, Pattern
 
-MAX_TARGETS = 400
-_FASTEST_AUTO_BIT_RATE = 120.0
-_RATE_SLACK = 0.02  # A screen sold as 120 Hz may run at 119 or 121.
-
-
-def _colour(text: str) -> str:
-    if not re.fullmatch(r"#[0-9a-fA-F]{6}", text):
-        raise ValueError(f'should be a colour such as "#3f8fe0"; got {text!r}')
-    return text.lower()
+_SAME_FREQUENCY = 0.05  # Hz.
 
 
 def _characters(labels: Any) -> Any:
     return list(str(labels)) if type(labels) in (str, int) else labels
 
 
-Colour = Annotated[str, AfterValidator(_colour)]
 Labels = Annotated[list[str], BeforeValidator(_characters)]
-
-
-class Steps(Table):
-    """One value for each target, in equal steps."""
-
-    start: float
-    step: float
-
-
-def _per_target(values: Steps | list[float], count: int, key: str) -> Floats:
-    if isinstance(values, Steps):
-        return np.round(values.start + values.step * np.arange(count), 9)
-    if len(values) != count:
-        raise ValueError(
-            f"code.{key} has {len(values)} values; give one for each of {count} labels"
-        )
-    return np.array(values)
-
-
-class Frequencies(Table):
-    kind: Literal["frequency"]
-    frequencies: Steps | list[float]
-    phases: Steps | list[float] = Steps(start=0, step=0)  # Degrees.
-    waveform: Annotated[Literal["sine", "square"], AnyCase] = "sine"
-
-    def build(self, n_targets: int, refresh_rate: float | None) -> Code:
-        frequencies = _per_target(self.frequencies, n_targets, "frequencies")
-        phases = np.radians(_per_target(self.phases, n_targets, "phases") % 360)
-        return FrequencyCode(frequencies, phases, self.waveform, refresh_rate)
-
-
-class MSequence(Table):
-    kind: Literal["m-sequence"]
-    taps: list[Annotated[int, Field(ge=1, le=12)]] = Field(min_length=2)
-    seed: str
-    lag: int = Field(ge=1, le=4095)
-    bit_rate: Annotated[Annotated[float, Field(ge=1)] | Literal["auto"], BeforeValidator(fold)]
-
-    def build(self, n_targets: int, refresh_rate: float | None) -> Code:
-        bits = shifted(m_sequence(self.taps, self.seed), n_targets, self.lag)
-        if refresh_rate is None:
-            return SequenceCode(bits, _FASTEST_AUTO_BIT_RATE)
-        return SequenceCode(bits, refresh_rate / self._frames_per_bit(refresh_rate), refresh_rate)
-
-    def _frames_per_bit(self, refresh_rate: float) -> int:
-        if self.bit_rate == "auto":
-            return math.ceil(refresh_rate / _FASTEST_AUTO_BIT_RATE * (1 - _RATE_SLACK))
-        frames = max(1, round(refresh_rate / self.bit_rate))
-        if abs(refresh_rate / frames / self.bit_rate - 1) > _RATE_SLACK:
-            raise InputError(
-                f"A {refresh_rate:g} Hz screen cannot show {self.bit_rate:g} bits a second, since "
-                f'a bit lasts whole frames; set bit_rate to {refresh_rate / frames:g} or "auto".'
-            )
-        return frames
-
-
-class Grid(Table):
-    rows: int = Field(ge=1, le=MAX_TARGETS)
-    columns: int = Field(ge=1, le=MAX_TARGETS)
-    fill: float = Field(0.75, ge=0.1, le=0.9)  # A target's side, as a share of its cell's.
-
-
-class Appearance(Table):
-    background: Colour = "#000000"
-    off: Colour = "#000000"
-    on: Colour = "#ffffff"
-    label_off: Colour = "#ffffff"
-    label_on: Colour = "#000000"
 
 
 class Stimulus(Table):
     labels: Labels = Field(min_length=2, max_length=MAX_TARGETS)
-    layout: Grid
-    code: Frequencies | MSequence = Field(discriminator="kind")
+    symbols: Labels | None = None  # Drawn in place of the labels, and never flicker.
+    layout: Layout
+    code: CodeTable
+    pattern: Pattern = OnOff()
     appearance: Appearance = Appearance()
+    photodiode: Patch | None = None
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         if len(set(self.labels)) < len(self.labels):
             raise ValueError("labels must differ from one another")
-        if len(self.labels) > self.layout.rows * self.layout.columns:
-            raise ValueError(
-                f"{len(self.labels)} labels do not fit in {self.layout.rows} rows of "
-                f"{self.layout.columns}; enlarge the layout"
-            )
-        self.code.build(len(self.labels), None)
+        if self.symbols is not None and len(self.symbols) != len(self.labels):
+            raise ValueError(f"symbols must hold one for each of {len(self.labels)} labels")
+        self.layout.check_room(len(self.labels))
+        self.code.build(len(self.labels), None, self.reversing)
+        palette = self.palette(1.0)
+        lettered = self.appearance.label_size > 0
+        premultiplied = np.column_stack([palette[:, :3] * palette[:, 3:], palette[:, 3]])
+        changes = np.abs(premultiplied[::2] - premultiplied[1::2]).max(axis=1)
+        if self.pattern.kind != "image" and changes[0] == 0 and not (lettered and changes[1]):
+            raise ValueError("appearance: nothing would flicker, as on and off look the same")
         return self
+
+    @property
+    def reversing(self) -> bool:
+        return self.pattern.kind == "checkerboard"
+
+    def palette(self, gamma: float) -> Floats:
+        return self.appearance.palette(gamma, symbols=self.symbols is not None)
+
+    def boxes(self, canvas: Canvas) -> Floats:
+        return self.layout.boxes(self.labels, canvas, self.photodiode)
 
     def code_for(self, refresh_rate: float) -> Code:
         """The code on a screen of that rate. Refuses one that the screen cannot show."""
-        code = self.code.build(len(self.labels), refresh_rate)
+        code = self.code.build(len(self.labels), refresh_rate, self.reversing)
         frames = code.frames(round(max(20, code.cycle or 0) * refresh_rate), refresh_rate)
         shown = np.round(frames.T * 255).astype(np.uint8)
         seen: dict[bytes, str] = {}
@@ -130,12 +69,42 @@ class Stimulus(Table):
             if np.ptp(light) < 8:
                 raise InputError(
                     f"Target {label!r} would not flicker on a {refresh_rate:g} Hz screen; change "
-                    "its frequency or phase."
+                    "its frequency, phase or sequence."
                 )
-            twin = seen.setdefault(light.tobytes(), label)
+            # To the eye, a checkerboard and its negative reverse alike.
+            negative = (255 - light).tobytes() if self.reversing else b""
+            twin = seen.get(negative) or seen.setdefault(light.tobytes(), label)
             if twin != label:
                 raise InputError(
                     f"Targets {twin!r} and {label!r} would flicker alike on a {refresh_rate:g} Hz "
-                    "screen; give them other frequencies or phases."
+                    "screen; give them other frequencies, phases or sequences."
                 )
         return code
+
+    def warnings(self, code: Code) -> list[str]:
+        """What can be shown, but will be decoded badly."""
+        if not isinstance(code, FrequencyCode):
+            return []
+        return list(filter(None, [self._harmonic_clashes(code), self._uneven_reversals(code)]))
+
+    def _uneven_reversals(self, code: FrequencyCode) -> str:
+        fastest, rate = code.evoked_frequencies.max(), code.refresh_rate or np.inf
+        if not self.reversing or fastest < rate / 2:
+            return ""
+        return (
+            f"{fastest:g} reversals a second get two frames or fewer each at {rate:g} Hz, and will "
+            "evoke little at that frequency; a faster screen would do better."
+        )
+
+    def _harmonic_clashes(self, code: FrequencyCode) -> str:
+        evoked = code.evoked_frequencies
+        clashes = [
+            f"{multiple} x {evoked[low]:g} Hz of {self.labels[low]!r} is the frequency of "
+            f"{self.labels[high]!r}"
+            for multiple in (2, 3)
+            for low, high in np.argwhere(
+                np.abs(multiple * evoked[:, None] - evoked) < _SAME_FREQUENCY
+            )
+        ]
+        more = f", and {len(clashes) - 3} more" if len(clashes) > 3 else ""
+        return f"Targets may be confused: {'; '.join(clashes[:3])}{more}." if clashes else ""

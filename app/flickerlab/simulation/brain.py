@@ -18,9 +18,16 @@ LABELS = ("Oz", "O1", "O2", "POz", "PO7", "PO8", "Pz", "Fpz")
 _PLACES = np.array(
     [(0, -1), (-0.3, -0.95), (0.3, -0.95), (0, -0.75), (-0.6, -0.8), (0.6, -0.8), (0, -0.5), (0, 1)]
 )
-# Latency and width in seconds, and height: N75, P100, N135, P200.
-_COMPONENTS = ((0.072, 0.007, -0.55), (0.098, 0.009, 1.0), (0.135, 0.015, -0.55), (0.2, 0.03, 0.1))
-_RESPONSE_MICROVOLTS = 8.0  # P100, after a step from black to white.
+# Latency and width in seconds, and height: N40, P55, N75, P100, N135, P200.
+_COMPONENTS = (
+    (0.042, 0.004, -0.3),
+    (0.055, 0.004, 0.35),
+    (0.072, 0.007, -0.55),
+    (0.098, 0.009, 1.0),
+    (0.135, 0.015, -0.55),
+    (0.2, 0.03, 0.1),
+)
+_RESPONSE_MICROVOLTS = 9.0  # P100, after a step from black to white.
 _DARKENING = 0.25  # A fall in light evokes a weaker response of the same sign, hence harmonics.
 _PERIPHERY = 0.25  # The share of the response that comes from all other targets together.
 _BACKGROUND_MICROVOLTS = 11.0
@@ -51,16 +58,18 @@ class Brain:
         self._alpha = np.zeros(1, np.complex128)
         self._blink = self._next_blink(0.0)
 
-    def respond(self, attended: Array, others: Array) -> Array:
+    def respond(self, attended: Array, others: Array, reversing: bool = False) -> Array:
         """(samples, channels) in microvolts, going on from the last call.
 
         The arguments hold OVERSAMPLING values for each sample: the light of the attended target,
-        and the mean light of all targets.
+        and the mean light of all targets. In a ``reversing`` pattern, half gets lighter as the
+        other half gets darker.
         """
         light = attended + _PERIPHERY * others
         change = np.diff(light, prepend=self._light)
         self._light = light[-1]
-        drive = np.concatenate([self._history, np.maximum(change, -_DARKENING * change)])
+        seen = np.abs(change) if reversing else np.maximum(change, -_DARKENING * change)
+        drive = np.concatenate([self._history, seen])
         self._history = drive[-len(self._history) :]
         evoked = np.convolve(drive, self._kernel, "valid")[OVERSAMPLING - 1 :: OVERSAMPLING]
         times = (self._sample + np.arange(len(evoked))) / RATE

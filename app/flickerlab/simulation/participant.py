@@ -1,7 +1,8 @@
 """The simulated participant's process: an amplifier on a head that watches the flip stream.
 
-Its first message gives {source_id, flips, seed, mains, response}. Then "look" {trial, target}
-tells it where to look in a trial. In other trials it looks away from the screen.
+Its first message gives {source_id, flips, seed, mains, response}. Then "look" {trial, target,
+reversing} tells it where to look in a trial, and whether a checkerboard is there. In
+other trials it looks away from the screen.
 """
 
 import time
@@ -77,14 +78,15 @@ def main() -> None:
     radio = np.random.default_rng([order["seed"], 1])
     step = 1 / (RATE * _CLOCK_ERROR * OVERSAMPLING)
     times = now() + step * np.arange(_PACKET * OVERSAMPLING)
-    delivery = times[-1]
+    delivery, reversing = times[-1], False
     while not link.ended.is_set():
-        eyes.gaze.update((each["trial"], each["target"]) for each in link.receive())
+        for look in link.receive():
+            eyes.gaze[look["trial"]], reversing = look["target"], look["reversing"]
         known = eyes.known_until()
         while delivery <= known:
             # Stamped on delivery, as connectors do. The delay is drawn rather than suffered, so
             # that a busy computer does not change the data.
-            outlet.push_chunk(brain.respond(*eyes.light(times)), delivery)
+            outlet.push_chunk(brain.respond(*eyes.light(times), reversing), delivery)
             times = times + step * len(times)
             held = _HOLD_UP[1] * (radio.random() < _HOLD_UP[0])
             delivery = max(delivery, times[-1] + radio.exponential(_USUAL_DELAY) + held)

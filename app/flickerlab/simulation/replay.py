@@ -85,7 +85,7 @@ def _announcements(recording: Recording, calibration: set[int]) -> list[Announce
     ]
     for trial in recording.trials:
         role = CALIBRATION if trial.index in calibration else TEST
-        facts = {"target": trial.target, "block": trial.block, "duration": trial.duration}
+        facts = {key: getattr(trial, key) for key in ("target", "block", "duration", "condition")}
         end = trial.onset + trial.duration
         flips = int((recording.flips(trial.onset - 1e-6, end).trial == trial.index).sum())
         events += [

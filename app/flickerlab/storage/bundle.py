@@ -29,13 +29,13 @@ MAX_BYTES = 2**32  # Unpacked.
 class Bundle:
     """Seen as a recording in which the trials follow one another from time 0, block by block."""
 
-    simulated = False
+    simulated, delay = False, 0.0
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.facts: dict[str, Any] = {}
         self.events: list[Event] = []
-        self._arrays = _load(path)
+        self._arrays = load_arrays(path)
         try:
             self._read()
         except InputError as error:
@@ -57,6 +57,7 @@ class Bundle:
             raise InputError(f"channels must hold a label for each of the {n_channels} channels.")
         self.channel_map = ChannelMap.of_eeg(labels.astype(str).tolist())
         self.code: Code | None = self._read_code()
+        self.codes = {"": self.code}
         targets = self._integers("target", count)
         if targets.min() < -1 or targets.max() >= self.code.n_targets:
             raise InputError(f"target must lie from -1 to {self.code.n_targets - 1}.")
@@ -140,7 +141,7 @@ class Bundle:
         return array.astype(np.int64)
 
 
-def _load(path: Path) -> dict[str, NDArray[Any]]:
+def load_arrays(path: Path) -> dict[str, NDArray[Any]]:
     check_readable(path, MAX_BYTES)
     try:
         with zipfile.ZipFile(path) as archive:
@@ -157,5 +158,5 @@ def _load(path: Path) -> dict[str, NDArray[Any]]:
                 f"{path} holds pickled objects, which are never loaded; save plain arrays."
             ) from None
         raise InputError(
-            f"{path} is cut short or is no trial bundle; save it again with numpy.savez."
+            f"{path} is cut short or is no .npz file; save it again with numpy.savez."
         ) from None

@@ -45,6 +45,7 @@ class Signal:
     clock: TimeModel
     channels: ChannelMap
     sfreq: float
+    delay: float = 0.0  # From a flip to its light.
 
     def span(self, onset: float, window: float) -> tuple[int, int]:
         """The first sample of a window, and the one after its last."""
@@ -55,8 +56,8 @@ class Signal:
         return start, start + int(inside.sum())
 
     def cut(self, onset: float, window: float, flips: FlipLog | None) -> Epoch:
-        """``onset`` and the times of ``flips`` are on the session's clock."""
-        margin = self.clock.period / 2
+        """``onset`` and the times of ``flips`` are those of the flips, on the session's clock."""
+        onset, margin = onset + self.delay, self.clock.period / 2
         if breaks := self.clock.breaks_between(onset + margin, onset + window - margin):
             return Epoch.spoilt(f"the EEG has {breaks[0].describe()}")
         start, stop = self.span(onset, window)
@@ -69,7 +70,7 @@ class Signal:
         if flips is not None:
             # Decoders count time in samples. Putting the flips on that count takes care of both
             # the amplifier's true rate and an onset that falls between two samples.
-            flips = FlipLog((flips.times - first) * (rate / self.sfreq), flips.levels)
+            flips = FlipLog((flips.times + self.delay - first) * (rate / self.sfreq), flips.levels)
         rows = self.rows(start, stop)
         decoded = self.channels.decoded
         if not decoded:

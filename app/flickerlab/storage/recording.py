@@ -16,14 +16,14 @@ def open_recording(path: Path) -> Recording:
     return Bundle(path) if is_bundle else Session(path)
 
 
-def code_of(recording: Recording) -> Code:
-    """The code of a recording that has trials to decode."""
-    if recording.code is None or not recording.trials:
+def codes_of(recording: Recording) -> dict[str, Code]:
+    """Each condition's code, for a recording that has trials to decode."""
+    if not recording.codes or not recording.trials:
         raise InputError(
             f"{recording.path} holds no trials. Record with `flickerlab run`, or say which "
             "markers are which targets with `flickerlab import --target`."
         )
-    return recording.code
+    return recording.codes
 
 
 def window_for(recording: Recording, durations: list[float], window: float | None) -> float:

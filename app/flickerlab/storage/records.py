@@ -1,7 +1,10 @@
 """The small records of a session, and its format's name."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
+
+from flickerlab.coding.code import Code
 
 FORMAT = "flickerlab-session"
 FORMAT_VERSION = 1
@@ -30,6 +33,7 @@ class Trial:
     target: int  # NO_TARGET where the participant looked at none.
     block: int
     role: str = TEST
+    condition: str = ""
 
 
 @dataclass(frozen=True)
@@ -39,3 +43,9 @@ class Decision:
     window: float
     scores: tuple[float, ...]
     reason: str = ""
+
+
+def code_facts(codes: Mapping[str, Code]) -> dict[str, Any]:
+    """The root attributes that hold the code, or each condition's."""
+    plain = {name: code.to_dict() for name, code in codes.items()}
+    return {"code": plain[""]} if "" in plain else {"conditions": plain or None}

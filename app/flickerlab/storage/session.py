@@ -32,7 +32,7 @@ MAX_BYTES = 2**42
 MAX_CHANNELS = 4096
 MAX_SAMPLES = 2**33
 
-_JSON_FACTS = ("versions", "protocol", "code", "decoder", "display")
+_JSON_FACTS = ("versions", "protocol", "code", "conditions", "decoder", "display", "exposure")
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 
 
@@ -94,6 +94,7 @@ class Session:
         if len(self.channel_map.labels) != self._samples.shape[1] or not self.sfreq > 0:
             raise ValueError("its channel labels or rate do not fit its samples")
         self.mains = float(self.facts.get("mains", USUAL_MAINS))
+        self.delay = float(self.facts.get("display", {}).get("delay", 0.0))
         self.simulated = bool(self.facts.get("simulated"))
 
     @property
@@ -163,9 +164,18 @@ class Session:
             return TimeModel(self._stamps, self.sfreq, arrivals, offsets)
 
     @cached_property
-    def code(self) -> Code | None:
+    def codes(self) -> dict[str, Code]:
+        """By condition. Without conditions, the one code has an empty name."""
+        plain = (
+            {"": self.facts["code"]} if "code" in self.facts else self.facts.get("conditions", {})
+        )
         with self._reading():
-            return code_from_dict(self.facts["code"]) if "code" in self.facts else None
+            return {name: code_from_dict(values) for name, values in plain.items()}
+
+    @property
+    def code(self) -> Code | None:
+        """That of the first condition. All have the same targets."""
+        return next(iter(self.codes.values()), None)
 
     @cached_property
     def log(self) -> list[Event]:
@@ -177,7 +187,7 @@ class Session:
 
     @cached_property
     def trials(self) -> list[Trial]:
-        columns = ("index", "onset", "duration", "target", "block", "role")
+        columns = ("index", "onset", "duration", "target", "block", "role", "condition")
         return [Trial(*row) for row in self._table("trials", *columns)]
 
     @cached_property
@@ -201,7 +211,7 @@ class Session:
         shown = self.flips(trial.onset - 1e-6, trial.onset + window)
         own = shown.trial == trial.index
         log = FlipLog(shown.time[own], shown.levels[own]) if own.any() else None
-        signal = Signal(self.rows, self.clock, self.channel_map, self.sfreq)
+        signal = Signal(self.rows, self.clock, self.channel_map, self.sfreq, self.delay)
         return signal.cut(trial.onset, window, log)
 
     def offers_choice(self, trial: Trial) -> bool:

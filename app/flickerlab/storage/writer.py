@@ -27,6 +27,7 @@ _TRIAL_COLUMNS = {
     "target": np.int32,
     "block": np.int32,
     "role": object,
+    "condition": object,
 }
 
 

@@ -34,6 +34,8 @@ class Facts(BaseModel):
     labels: list[str] | None = None
     protocol: dict[str, Any] | None = None
     code: dict[str, Any] | None = None
+    conditions: dict[str, dict[str, Any]] | None = None
+    pause: float | None = Field(None, ge=0)
     decoder: dict[str, Any] | None = None
     display: dict[str, Any] | None = None
 
@@ -64,8 +66,8 @@ class Companion(BaseModel):
         if any(not 0 <= channel < len(self.names) for channel, _, _ in self.missing):
             raise ValueError("it names a channel that it lacks")
         try:
-            if self.facts.code is not None:
-                code_from_dict(self.facts.code)
+            for code in filter(None, [self.facts.code, *(self.facts.conditions or {}).values()]):
+                code_from_dict(code)
         except (KeyError, TypeError):
             raise ValueError("its code is of no known kind") from None
         return self

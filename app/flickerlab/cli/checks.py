@@ -1,0 +1,125 @@
+"""The commands that check a stimulus or a computer before anyone sits down."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flickerlab.cli.common import AsJson, Settings, aligned, emit
+from flickerlab.cli.options import ProtocolName
+from flickerlab.errors import InputError
+
+if TYPE_CHECKING:
+    from flickerlab.engine.crew import Crew
+
+_FULL_HD = "display.size=[1920,1080]"
+
+
+def safety(protocol: ProtocolName, changes: Settings = None, as_json: AsJson = False) -> None:
+    """Show how a protocol's flicker stands against guidance on photosensitive seizures."""
+    from flickerlab.protocol import safety as guidance
+    from flickerlab.protocol.library import load_protocol
+
+    loaded = load_protocol(protocol, [_FULL_HD, *(changes or ())])
+    display = loaded.display
+    canvas = display.canvas(display.size, display.size[0])
+    lines = [
+        f"For a screen of {display.size[0]} x {display.size[1]} at {display.refresh_rate:g} Hz "
+        f"and {display.luminance:g} cd/m², {display.width_cm or guidance.ASSUMED_WIDTH_CM:g} cm "
+        f"wide, seen from {display.distance_cm or guidance.ASSUMED_DISTANCE_CM:g} cm."
+    ]
+    conditions = []
+    for name, stimulus in loaded.stimuli.items():
+        found = guidance.assess(stimulus, stimulus.code_for(display.refresh_rate), display, canvas)
+        conditions.append({"name": name, **vars(found), "verdict": found.verdict()})
+        swing = f"{found.luminance_swing:.0%} of white, contrast {found.contrast:.0%}"
+        rows = [
+            ("  Flashes", f"{found.flashes_per_second:g} a second", "limit 3"),
+            ("  Swing", swing, "a flash from 10% (WCAG) or 20 cd/m² (ITU)"),
+            ("  Area in 10°", f"{found.steradians_in_10_degrees:.4f} sr", "limit 0.006 (WCAG)"),
+            ("  Area of screen", f"{found.screen_share:.0%}", "limit 25% (ITU)"),
+            ("  Saturated red", "yes" if found.saturated_red else "no", ""),
+        ]
+        lines += ["", name or loaded.name, *aligned(rows), f"  {found.verdict()}"]
+    emit({"conditions": conditions}, as_json, lines)
+
+
+def still(
+    protocol: ProtocolName,
+    out: Annotated[Path, typer.Option(metavar="FILE.png", help="The picture to make.")],
+    frame: Annotated[int, typer.Option(min=0, max=9999, metavar="N", help="From onset.")] = 1,
+    changes: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Save one frame of a protocol's stimulus, in each condition, as a picture."""
+    from flickerlab.engine.stills import photograph
+    from flickerlab.protocol.library import load_protocol
+
+    loaded = load_protocol(protocol, [_FULL_HD, *(changes or ())])
+    with _crew() as crew:
+        files = [str(path) for path in photograph(crew, loaded, frame, out)]
+    emit({"files": files}, as_json, [f"Wrote {path}" for path in files])
+
+
+def photodiode(
+    file: Annotated[Path, typer.Argument(help="A light trace (.npz), or a session.")],
+    save: Annotated[bool, typer.Option("--save", help="Keep the delay for that display.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Report the frequency that a photodiode saw, and the delay from flip to light."""
+    from flickerlab.analysis.photodiode import analyse_session, analyse_trace
+    from flickerlab.storage.session import Session
+    from flickerlab.system.delays import display_name, save_delay
+
+    display = None
+    if file.suffix.lower() == ".npz":
+        result = analyse_trace(file)
+    else:
+        with Session(file) as session:
+            result, display = analyse_session(session), session.facts.get("display")
+    rows = []
+    if "frequency" in result:
+        asked = (
+            f", asked for {result['asked_frequency']:g}" if result.get("asked_frequency") else ""
+        )
+        rows.append(("Frequency", f"{result['frequency']:.2f} Hz{asked}"))
+        rows += [
+            ("Harmonic", f"{h['frequency']:.2f} Hz, {h['amplitude']:.0%}")
+            for h in result["harmonics"]
+        ]
+    if "delay" in result:
+        rows.append(("Delay", f"{1000 * result['delay']:.1f} ms, over {result['n_edges']} edges"))
+        rows.append(("Jitter", f"{1000 * result['jitter']:.1f} ms"))
+    if save:
+        if display is None or "delay" not in result:
+            raise InputError("--save needs a session that `flickerlab run` recorded, with flips.")
+        result["saved_for"] = display_name(display)
+        save_delay(result["saved_for"], result["delay"])
+        rows.append(("Saved for", result["saved_for"]))
+    emit(result, as_json, aligned(rows))
+
+
+def doctor(
+    screen: Annotated[int, typer.Option(min=0, metavar="N", help="Counted from 0.")] = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Check screens, refresh rate, OpenGL, LSL and disk, and say what to do about each failure."""
+    from flickerlab.engine.doctor import examine
+    from flickerlab.system.places import data_folder
+
+    with _crew() as crew:
+        checks = examine(crew, screen, data_folder())
+    rows = [("ok" if c.ok else "FAILED", c.name, f"{c.finding} {c.cure}") for c in checks]
+    result = {"ok": all(each.ok for each in checks), "checks": [vars(each) for each in checks]}
+    emit(result, as_json, aligned(rows))
+
+
+@contextmanager
+def _crew() -> Iterator["Crew"]:
+    from flickerlab.cli.terminal import terminal_operator
+    from flickerlab.engine.crew import Crew
+
+    with Crew(terminal_operator()) as crew:
+        yield crew

@@ -1,0 +1,59 @@
+"""What fills the targets and the background, as window-sized images."""
+
+import warnings
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from flickerlab.coding.arrays import Floats
+from flickerlab.errors import InputError
+from flickerlab.protocol.look import Checkerboard, OnOff, Picture
+
+Size = tuple[int, int]
+
+
+def pattern_sheet(
+    size: Size, boxes: Floats, pattern: OnOff | Checkerboard | Picture
+) -> Image.Image | None:
+    """The image in each box; or, for a checkerboard, white where a check is in antiphase."""
+    if isinstance(pattern, OnOff):
+        return None
+    sheet = Image.new("RGB", size)
+    image = load_image(pattern.file) if isinstance(pattern, Picture) else None
+    for left, top, right, bottom in boxes.astype(int).tolist():
+        box = (right - left, bottom - top)
+        if isinstance(pattern, Checkerboard):
+            sheet.paste(_checks(box, pattern.checks), (left, top))
+        elif image is not None:
+            sheet.paste(ImageOps.fit(image, box), (left, top))
+    return sheet
+
+
+def background_sheet(size: Size, path: str) -> Image.Image:
+    """The photograph, cropped to cover the window."""
+    return ImageOps.fit(load_image(path), size)
+
+
+def load_image(path: str) -> Image.Image:
+    """Upright and in 8-bit colour, with what is transparent in black."""
+    try:
+        with warnings.catch_warnings(action="ignore"), Image.open(path) as file:
+            image = ImageOps.exif_transpose(file)
+            if image.mode.startswith("I"):
+                image = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8))
+            black = Image.new("RGBA", image.size, "black")
+            return Image.alpha_composite(black, image.convert("RGBA")).convert("RGB")
+    except (OSError, ValueError, Image.DecompressionBombError) as error:
+        raise InputError(
+            f"{path} is no image that can be shown ({error}); use PNG or JPEG."
+        ) from None
+
+
+def _checks(box: Size, checks: Size) -> Image.Image:
+    if checks[0] > box[0] or checks[1] > box[1]:
+        raise InputError(
+            f"{checks[0]} x {checks[1]} checks do not fit in a target of {box[0]} x {box[1]} "
+            "pixels; use fewer, or larger targets."
+        )
+    column, row = (np.arange(pixels) * n // pixels for pixels, n in zip(box, checks, strict=True))
+    return Image.fromarray(((row[:, None] + column) % 2 * 255).astype(np.uint8))

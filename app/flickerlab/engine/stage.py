@@ -1,0 +1,128 @@
+"""The engine's hold on the presenter: showing things, and waiting for people."""
+
+import time
+from collections.abc import Callable
+from typing import Any, Self
+
+from flickerlab.acquisition.network import now
+from flickerlab.engine.crew import PRESENTER
+from flickerlab.engine.operator import Stopped
+from flickerlab.engine.take import Take
+from flickerlab.protocol.phases import Question
+from flickerlab.system.link import Message
+
+_HALT_SECONDS = 2.0
+
+
+class Stage:
+    """Leaving the ``with`` block ends the flicker, whatever the reason.
+
+    In a ``headless`` run there is nobody to wait for or to ask.
+    """
+
+    def __init__(self, take: Take, *, headless: bool) -> None:
+        self.take, self.headless = take, headless
+        self._halted: Message | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Stays until the last flip has been recorded."""
+        take = self.take
+        self.send("halt")
+        deadline = time.monotonic() + _HALT_SECONDS
+        while take.crew.alive(PRESENTER) and time.monotonic() < deadline:
+            self._halted = self._halted or self._heard("halted")
+            if self._halted and take.recorder.counts["flips"] >= self._halted["flips"]:
+                break
+            time.sleep(0.01)
+
+    def send(self, kind: str, **fields: Any) -> None:
+        self.take.crew.send(PRESENTER, kind, **fields)
+
+    def show(self, **still: Any) -> None:
+        self.send("still", **still)
+
+    def status(self, text: str) -> None:
+        self.take.operator.send("status", text=text)
+
+    def log(self, kind: str, /, **data: Any) -> None:
+        self.take.writer.event(now(), kind, **data)
+
+    def wait(self, done: Callable[[], object]) -> None:
+        def done_or_escape() -> object:
+            self._halted = self._heard("halted")
+            if self._halted:
+                self.log("escape")
+                raise Stopped("stopped")
+            if self._heard("pause"):
+                self.take.operator.pause_wanted = True
+            return done()
+
+        self.take.wait(done_or_escape)
+
+    def catch_up(self) -> None:
+        """Wait until all that was sent has been shown."""
+        self.send("echo")
+        self.wait(lambda: self._heard("echo"))
+
+    def get_consent(self, facts: str) -> None:
+        """``facts`` tell the operator how the stimulus stands against the guidance."""
+        if not self.headless:
+            self.status("Waiting for the photosensitivity warning to be accepted")
+            self.send("warn")
+            self.take.operator.needed = True  # A run that has not begun does not wait on alone.
+            self._await_acceptance(consent=True, text=facts)
+            self.take.operator.needed = False
+            self.log("warning_accepted")
+
+    def hold(self, message: str, reason: str) -> None:
+        """Show the message until the participant or the operator goes on."""
+        if self.headless:
+            self.show(message=message or " ")
+            return
+        self.status(reason)
+        self.send("wait", message=f"{message}\n\nPress Space to go on.".strip())
+        self._await_acceptance(consent=False, text=f"{reason}. The participant goes on with Space.")
+
+    def pause_if_wanted(self) -> None:
+        operator = self.take.operator
+        if operator.pause_wanted:
+            self.log("pause")
+            self.hold("Paused.", "Paused")
+            operator.pause_wanted = False
+            self.log("resume")
+
+    def ask(self, question: Question) -> str | None:
+        """What the participant typed; None if nobody was asked."""
+        if self.headless:
+            return None
+        self.status(f"Asking: {question.text}")
+        self.send("ask", prompt=question.prompt, allowed=question.allowed)
+        answers: list[Message] = []
+
+        def answered() -> bool:
+            answers.extend(filter(None, [self._heard("answer")]))
+            return bool(answers)
+
+        self.wait(answered)
+        return str(answers[0]["typed"])
+
+    def _await_acceptance(self, **prompt: Any) -> None:
+        operator = self.take.operator
+        self.wait(lambda: self._heard("waiting"))
+        operator.accepted = False  # Nobody can accept what has not been shown.
+        operator.send("prompt", **prompt)
+
+        def accepted() -> object:
+            if operator.accepted:
+                operator.accepted = False
+                self.send("accept")
+            return self._heard("accepted")
+
+        self.wait(accepted)
+        operator.send("prompt", consent=False, text="")
+
+    def _heard(self, kind: str) -> Message | None:
+        return self.take.crew.take(PRESENTER, kind)

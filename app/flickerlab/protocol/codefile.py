@@ -1,0 +1,40 @@
+"""A user's own code file: one sequence a line."""
+
+import re
+from pathlib import Path
+
+from flickerlab.errors import InputError
+from flickerlab.system.textfile import read_text
+
+MAX_BYTES = 2**23
+
+
+def read_code_file(path: Path) -> list[list[float]]:
+    """Levels from 0 to 1. Whole numbers that go above 1 are grey levels, up to the largest.
+
+    A line is digits without a break, or numbers between commas, semicolons, tabs or spaces.
+    """
+    rows: list[list[float]] = []
+    for number, line in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
+        text = line.partition("#")[0].replace('"', "").strip().strip(",;").strip()
+        is_title = not rows and re.search(r"[^\W\d_]{2}|^sep=", text)
+        if not text or is_title:
+            continue
+        if re.search(r"[;\t]", text):
+            text = text.replace(",", ".")
+        cells = list(text) if text.isdecimal() else re.split(r"\s*[,;]\s*|\s+", text)
+        odd = next((cell for cell in cells if not re.fullmatch(r"\d+\.?\d*|\.\d+", cell)), None)
+        if odd is not None:
+            raise InputError(f"{path}, line {number}: {odd!r} is no level; use numbers from 0 up.")
+        if rows and len(cells) != len(rows[0]):
+            raise InputError(
+                f"{path}, line {number}: {len(cells)} levels, where the first sequence has "
+                f"{len(rows[0])}; give every sequence the same length."
+            )
+        rows.append([float(cell) for cell in cells])
+    if not rows:
+        raise InputError(f"{path} holds no sequence; write one a line, such as 0110100.")
+    top = max(1.0, *map(max, rows))
+    if top > 1 and not all(value.is_integer() for row in rows for value in row):
+        raise InputError(f"{path} holds {top:g}; use levels from 0 to 1, or whole numbers only.")
+    return [[value / top for value in row] for row in rows]

@@ -1,0 +1,131 @@
+"""Where things go. Boxes are left, top, right and bottom, in pixels from the window's top left."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from flickerlab.coding.arrays import Floats
+from flickerlab.errors import InputError
+from flickerlab.protocol.base import AnyCase, Table
+from flickerlab.protocol.look import Patch, both_ways
+
+MAX_TARGETS = 400
+_CAPTION_SHARE = 0.15
+
+Length = Annotated[float, Field(gt=0, le=100_000)]
+Extent = Annotated[tuple[Length, Length], BeforeValidator(both_ways)]
+Coordinate = Annotated[float, Field(ge=-100_000, le=100_000)]
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """A window. ``distance`` is from the eyes to it, in its own pixels, if that is known."""
+
+    size: tuple[int, int]
+    distance: float | None = None
+
+
+class Layout(Table):
+    """A grid, or free positions from the window's centre, with y upwards."""
+
+    rows: int | None = Field(None, ge=1, le=MAX_TARGETS)
+    columns: int | None = Field(None, ge=1, le=MAX_TARGETS)
+    fill: float = Field(0.75, ge=0.1, le=0.9)
+    positions: list[tuple[Coordinate, Coordinate]] | None = None
+    size: Extent | None = None
+    spacing: Extent | None = None
+    units: Annotated[Literal["screen", "pixels", "degrees"], AnyCase] = "screen"
+    caption: Annotated[Literal["top", "bottom"], AnyCase] = "top"
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.positions is None and not (self.rows and self.columns):
+            raise ValueError("give rows and columns, or positions")
+        if (self.positions is not None or self.spacing) and self.size is None:
+            raise ValueError("positions and spacing need size, the targets' width and height")
+        return self
+
+    def check_room(self, n_targets: int) -> None:
+        if self.positions is not None and len(self.positions) != n_targets:
+            raise InputError(f"layout.positions must hold one for each of {n_targets} labels.")
+        if self.positions is None and n_targets > (self.rows or 0) * (self.columns or 0):
+            raise InputError(
+                f"{n_targets} labels do not fit in {self.rows} rows of {self.columns}; enlarge "
+                "the layout."
+            )
+
+    def caption_box(self, canvas: Canvas) -> Floats:
+        width, height = canvas.size
+        band = round(_CAPTION_SHARE * height)
+        top = 0 if self.caption == "top" else height - band
+        return np.array([0.0, top, width, top + band])
+
+    def boxes(self, labels: list[str], canvas: Canvas, patch: Patch | None = None) -> Floats:
+        """(targets, 4). Refuses targets that overlap, leave the window or are too small to see."""
+        if self.positions is not None:
+            boxes = self._placed(np.array(self.positions), canvas)
+        elif self.size is not None and self.spacing is not None:
+            boxes = self._placed(self._cells(len(labels)) * self.spacing * [1, -1], canvas)
+        else:
+            boxes = self._filled(len(labels), canvas)
+        where = f"in a window of {canvas.size[0]} x {canvas.size[1]} pixels; change the layout."
+        outside = (boxes[:, :2] < 0) | (boxes[:, 2:] > canvas.size)
+        small = boxes[:, 2:] - boxes[:, :2] < 2
+        for wrong, fault in ((outside, "does not fit"), (small, "is under 2 pixels wide")):
+            if wrong.any():
+                raise InputError(f"Target {labels[wrong.any(axis=1).argmax()]!r} {fault} {where}")
+        every = boxes if patch is None else np.vstack([boxes, patch_box(patch, canvas)])
+        ahead = (every[:, None, :2] < every[None, :, 2:]).all(axis=2)
+        names = [*map(repr, labels), "the photodiode's patch"]
+        for first, second in np.argwhere(np.triu(ahead & ahead.T, 1)):
+            raise InputError(f"Target {names[first]} overlaps {names[second]} {where}")
+        return boxes
+
+    def _cells(self, count: int) -> Floats:
+        """(count, 2): each cell's column and row, from the grid's centre."""
+        assert self.rows
+        assert self.columns
+        row, column = np.divmod(np.arange(count), self.columns)
+        return np.column_stack([column + 0.5 - self.columns / 2, row + 0.5 - self.rows / 2])
+
+    def _filled(self, count: int, canvas: Canvas) -> Floats:
+        """A grid over all the room that the caption leaves."""
+        width, height = canvas.size
+        band = round(_CAPTION_SHARE * height)
+        down = 0.98 * (height - band) / (self.rows or 1)
+        across = min(0.98 * width / (self.columns or 1), 1.5 * down)
+        size = np.full(2, self.fill * min(across, down))
+        if self.size is not None:
+            size = 2 * self._pixels(np.array(self.size) / 2, canvas, (height, height))
+        centre = (width / 2, (height + (band if self.caption == "top" else -band)) / 2)
+        corners = np.round(centre + self._cells(count) * (across, down) - size / 2)
+        return np.hstack([corners, corners + np.round(size)])
+
+    def _placed(self, positions: Floats, canvas: Canvas) -> Floats:
+        half, centres = np.array(self.size) / 2, positions * [1, -1]
+        if self.units == "degrees":  # Away from the centre, a degree covers more pixels.
+            low, high = (self._pixels(centres + side * half, canvas, (1, 1)) for side in (-1, 1))
+        else:
+            height = canvas.size[1]
+            middle = self._pixels(centres, canvas, canvas.size)
+            reach = self._pixels(half, canvas, (height, height))
+            low, high = middle - reach, middle + reach
+        corners = np.round(low + np.array(canvas.size) / 2)
+        return np.hstack([corners, corners + np.round(high - low)])
+
+    def _pixels(self, values: Floats, canvas: Canvas, whole: tuple[int, int]) -> Floats:
+        if self.units != "degrees":
+            return values * (whole if self.units == "screen" else 1)
+        if canvas.distance is None:
+            raise InputError("A layout in degrees needs display.width_cm and display.distance_cm.")
+        return canvas.distance * np.tan(np.radians(np.clip(values, -89, 89)))
+
+
+def patch_box(patch: Patch, canvas: Canvas) -> Floats:
+    width, height = canvas.size
+    side = round(patch.size * height)
+    left = width - side if "right" in patch.corner else 0
+    top = height - side if "bottom" in patch.corner else 0
+    return np.array([left, top, left + side, top + side], np.float64)

@@ -1,0 +1,134 @@
+"""The phases of a protocol: trials, breaks and questionnaires."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from flickerlab.protocol.base import AnyCase, Table
+from flickerlab.protocol.stimulus import Labels
+
+Seconds = Annotated[float, Field(ge=0, le=3600)]
+Words = Annotated[str, Field(min_length=1, max_length=2000)]
+
+LIKERT = ("Strongly disagree", "Disagree", "Neither", "Agree", "Strongly agree")
+
+
+class _Phase(Table):
+    name: Words
+    # With conditions: in each of them, between them, or once before or after all.
+    when: Annotated[Literal["each", "between", "start", "end"], AnyCase] = "each"
+    instruction: str = Field("", max_length=2000)
+
+
+class Trials(_Phase):
+    role: Literal["calibration", "test"]
+    instruction_time: Seconds = 4.0
+    self_paced: bool = False  # Each block waits for Space.
+    text: Labels | None = Field(None, min_length=1)  # The cues of one block; by default all.
+    order: Annotated[Literal["listed", "random"], AnyCase] = "listed"
+    show: Annotated[Literal["all", "cued"], AnyCase] = "all"
+    blocks: int = Field(1, ge=0, le=1000)
+    fixation: Seconds = 0.0
+    cue: Seconds = 1.0
+    prepare: Seconds = 0.0
+    duration: float | None = Field(None, ge=0.25, le=120)
+    cycles: int | None = Field(None, ge=1, le=100)
+    rest: Seconds = 0.75
+    feedback: bool = True
+    caption: Annotated[Literal["progress", "steps", "none"], AnyCase] = "progress"
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if (self.duration is None) == (self.cycles is None):
+            raise ValueError("give either duration, in seconds, or cycles")
+        if self.role == "test" and self.show == "cued":
+            raise ValueError('a test needs targets to choose from; set show = "all"')
+        if self.when != "each":
+            raise ValueError('trials belong to a condition, so when must be "each"')
+        return self
+
+    @property
+    def pause(self) -> float:
+        """Seconds between the end of one trial's flicker and the start of the next."""
+        return self.fixation + self.cue + self.prepare + self.rest
+
+
+class Break(_Phase):
+    role: Literal["break"]
+    instruction: str = Field("Take a break.", max_length=2000)
+    duration: Seconds = 0.0  # The least.
+    self_paced: bool = True
+
+
+class Question(Table):
+    name: Words
+    text: Words
+    kind: Literal["scale", "likert", "choice", "text"]
+    low: str = ""  # What 0 and 10 stand for on a scale.
+    high: str = ""
+    reversed: bool = False
+    options: list[Words] = Field(default_factory=list, max_length=12)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if (self.kind == "choice") != (len(self.options) > 1):
+            raise ValueError('a question of kind "choice", and no other, has two options or more')
+        if self.reversed and self.kind not in ("scale", "likert"):
+            raise ValueError("only a scale or a Likert item can be reversed")
+        return self
+
+    @property
+    def allowed(self) -> list[str]:
+        """What may be typed; empty for free text."""
+        first, last = {"scale": (0, 10), "likert": (1, 5)}.get(self.kind, (1, len(self.options)))
+        return [str(number) for number in range(first, last + 1)]
+
+    @property
+    def prompt(self) -> str:
+        if self.kind == "scale":
+            ends = [
+                f"{n} ({word})" if word else n for n, word in (("0", self.low), ("10", self.high))
+            ]
+            return f"{self.text}\n\nType a number from {ends[0]} to {ends[1]}, then Enter."
+        if self.kind == "text":
+            return f"{self.text}\n\nType your answer, then Enter."
+        options = "\n".join(f"{n}: {each}" for n, each in enumerate(self.options or LIKERT, 1))
+        return f"{self.text}\n\n{options}\n\nType a number, then Enter."
+
+    def interpret(self, typed: str) -> tuple[int | str, int | None]:
+        """The answer, and for scales its score, in which a reversed item counts backwards."""
+        if self.kind == "text":
+            return typed, None
+        number = int(typed)
+        if self.kind == "choice":
+            return self.options[number - 1], None
+        ends = int(self.allowed[0]) + int(self.allowed[-1])
+        return number, ends - number if self.reversed else number
+
+
+class Questionnaire(_Phase):
+    role: Literal["questionnaire"]
+    questions: list[Question] = Field(min_length=1, max_length=200)
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        if len({each.name for each in self.questions}) < len(self.questions):
+            raise ValueError("the questions' names must differ from one another")
+        return self
+
+
+Phase = Annotated[Trials | Break | Questionnaire, Field(discriminator="role")]
+
+SCREENING = Questionnaire(
+    name="screening",
+    role="questionnaire",
+    questions=[
+        Question(
+            name="photosensitivity",
+            kind="choice",
+            text="Have you or a close relative ever had a seizure or epilepsy, or has flashing "
+            "light ever made you feel ill?",
+            options=["No", "Yes", "I am not sure"],
+        )
+    ],
+)

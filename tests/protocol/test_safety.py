@@ -1,0 +1,53 @@
+import pytest
+
+from flickerlab.cli.main import invoke
+from flickerlab.protocol.library import shipped_files
+from tests.support.commands import in_process
+
+
+@pytest.fixture
+def exposure(capsys):
+    def of(*changes):
+        options = [word for each in changes for word in ("--set", f"stimulus.{each}")]
+        return in_process(capsys, "safety", "wearable-2", *options)["conditions"][0]
+
+    return of
+
+
+def test_two_large_white_squares(exposure):
+    found = exposure()
+    assert (found["flashes_per_second"], found["contrast"]) == (12, 1)
+    assert found["screen_share"] == pytest.approx(2 * 324**2 / (1920 * 1080))
+    # Each is 8.9 cm wide at 60 cm, which nearly fills a field of 10 degrees, or 0.024 sr.
+    assert 0.018 < found["steradians_in_10_degrees"] < 0.0222
+    assert (found["exceeds_wcag"], found["exceeds_itu"], found["in_15_to_25_hz"]) == (
+        True,
+        False,
+        False,
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "wcag", "itu"),
+    [
+        (["code.frequencies=[2,3]"], False, False),
+        (["code.frequencies=[2,4]"], True, False),
+        (["layout.size=0.15"], False, False),
+        (["layout.size=0.5"], True, True),
+        (["appearance.contrast=5"], False, False),
+        (["appearance.on=#600000"], True, False),
+        (["appearance.on=#006000", "appearance.off=#003000"], False, False),
+    ],
+)
+def test_each_limit_counts(exposure, changes, wcag, itu):
+    found = exposure(*changes)
+    assert (found["exceeds_wcag"], found["exceeds_itu"]) == (wcag, itu)
+    assert found["saturated_red"] == ("#600000" in changes[0])
+
+
+@pytest.mark.parametrize("name", shipped_files("protocols"))
+def test_no_stimulus_is_called_safe(capsys, name):
+    assert invoke(["safety", name]) == 0
+    printed = capsys.readouterr().out
+    assert "WCAG 2.3.1" in printed
+    assert "safe" not in printed.lower()
