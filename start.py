@@ -23,11 +23,13 @@ ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 SUPPORTED = ((3, 12), (3, 11))
 
-# Debian and Ubuntu: OpenGL and a virtual screen for the presenter, the rest for Qt.
+# Debian and Ubuntu: OpenGL and a virtual screen for the presenter, then what Qt needs, and the
+# layout of right-to-left and joined scripts.
 SYSTEM_PACKAGES = (
     "xvfb", "libgl1", "libgl1-mesa-dri", "libglu1-mesa", "libegl1", "libfontconfig1",
     "fonts-dejavu-core", "libdbus-1-3", "libglib2.0-0", "libxcb-cursor0", "libxkbcommon-x11-0",
     "libxcb-icccm4", "libxcb-keysyms1", "libxcb-shape0", "libxcb-xkb1", "libxcb-randr0",
+    "libfribidi0",
 )  # fmt: skip
 TEST_PACKAGES = ("xdotool",)
 
@@ -133,7 +135,7 @@ def run_checks(pytest_arguments: "list[str]") -> int:
         [str(PYTHON), "-m", "mypy"],
         [str(PYTHON.with_name("lint-imports"))],
         # Most of the tests' time is spent waiting for flicker and streams that run in real time.
-        [str(PYTHON), "-m", "pytest", "-n", "2", "--dist", "worksteal", *pytest_arguments],
+        [str(PYTHON), "-m", "pytest", "-n", "4", "--dist", "worksteal", *pytest_arguments],
     )
     return 1 if [check for check in checks if subprocess.call(check, cwd=str(ROOT))] else 0
 

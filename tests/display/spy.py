@@ -1,5 +1,6 @@
-"""The presenter's process, which also saves the pixels that each flip put on the screen."""
+"""The presenter's process, which also saves each flip's pixels and the collector's state."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -14,6 +15,7 @@ def watch_window(facts):
 
     flip = Window.flip
     file = Path(os.environ["PIXELS"]).open("ab", buffering=0)  # noqa: SIM115
+    garbage = Path(os.environ["PIXELS"] + ".gc").open("ab", buffering=0)  # noqa: SIM115
 
     def flip_and_read(window):
         shown = flip(window)
@@ -22,6 +24,7 @@ def watch_window(facts):
         screen = ImageGrab.grab(
             (left, top, left + width, top + height), xdisplay=os.environ["DISPLAY"]
         )
+        garbage.write(b"%d %d\n" % (gc.isenabled(), gc.get_count()[0]))
         file.write(screen.getchannel("R").tobytes())
         return shown
 

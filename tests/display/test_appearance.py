@@ -21,7 +21,7 @@ conditions = [
     { name = "colours", stimulus.appearance = { off = "#0000ff", on = "#ff8000", contrast = 50 } },
     { name = "symbols", stimulus = { symbols = "███", appearance.label_size = 0.5 } },
     { name = "patch", stimulus.photodiode = { corner = "bottom-right", size = 0.1 } },
-    { name = "words", stimulus = { symbols = ["שלום", "سلام", "Ωж"], appearance.label_size = 0.3 } },
+    { name = "words", stimulus = { symbols = ["שלום", "سلام", "ж"], appearance.label_size = 0.3 } },
 ]
 [stimulus]
 labels = "abc"

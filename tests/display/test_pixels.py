@@ -60,6 +60,9 @@ def test_pixels_match_the_flip_log(commands, tmp_path, stimulus, changes, gamma)
         feedback = [event for event in session.log if event.kind == "feedback"]
     frames = np.fromfile(tmp_path / "pixels", np.uint8).reshape(-1, SIZE[1], SIZE[0])
     assert len(frames) == len(flips.time)
+    collecting, objects = np.loadtxt(tmp_path / "pixels.gc")[flips.trial == 1].T
+    assert not collecting.any()
+    assert np.median(np.diff(objects)) < 5  # Python refilling its free lists counts for two.
 
     boxes = protocol.stimulus.boxes(Canvas(SIZE)).astype(int)
     showing = np.isfinite(flips.levels)

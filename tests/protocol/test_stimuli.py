@@ -150,7 +150,7 @@ def test_what_cannot_be_shown_is_refused(changes, complaint):
     "text",
     [
         "021\n120",
-        "0,1,0.5\n0.5 1 0",
+        "0,1,5E-01\n0.5 1 0",
         "My codes\n\n0;1;0,5;\r\n0,5;1;0;\r\n;;;\r\n",
         "\ufeff# two\n0\t2\t1\n1\t2\t0  # the second\n",
     ],
@@ -165,6 +165,9 @@ def test_a_code_file_as_people_save_it(tmp_path, text):
     [
         ("01\n011", "line 2: 3 levels"),
         ("0 1\n1 -1", "line 2: '-1'"),
+        ("NaN,1,0\n0,1,1", "line 1: 'NaN'"),
+        ("#DIV/0!,1,0\n0,1,1", "line 1: '#DIV/0!'"),
+        (",1,0\n0,1,1", "line 1: ''"),
         ("", "no sequence"),
         ("0 2.5", "2.5"),
     ],

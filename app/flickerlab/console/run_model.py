@@ -9,7 +9,7 @@ from flickerlab.console.signal_model import SignalModel
 from flickerlab.engine.operator import unpack
 from flickerlab.engine.results import spell
 from flickerlab.errors import InputError, RunError
-from flickerlab.storage.records import NO_TARGET, TEST
+from flickerlab.storage.records import NO_TARGET
 from flickerlab.system.link import Message
 
 _NOTICES_KEPT = 200
@@ -96,12 +96,10 @@ class RunModel:
     def _on_prompt(self, text: str, consent: bool) -> None:
         self.prompt, self.needs_consent = text, consent
 
-    def _on_trial(self, target: int, role: str, condition: str) -> None:
+    def _on_trial(self, target: int, condition: str) -> None:
         self.frequencies, self.cycle = self.marks[condition]
         self.trials_begun += 1
-        self.cue = target
-        if role != TEST:
-            self.scores, self.selection = [], NO_TARGET
+        self.cue, self.scores, self.selection = target, [], NO_TARGET
 
     def _on_scores(self, scores: list[float], seconds: float) -> None:
         self.scores, self.scored_seconds, self.selection = scores, seconds, NO_TARGET

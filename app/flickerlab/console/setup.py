@@ -1,5 +1,6 @@
 """The form that chooses stream, protocol and participant, and turns them into a job."""
 
+import os
 import secrets
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,7 @@ class SetupForm(QWidget):
         self.stream, self.protocol = QComboBox(), QComboBox()
         self.search = QPushButton("Search")
         self.participant = QLineEdit(placeholderText="A code, such as P01")
-        self.folder = QLineEdit(str(data_folder()))
+        self.folder = QLineEdit(_shortened(data_folder()))
         self.changes = QLineEdit(placeholderText="Such as display.screen=1; source.mains=60")
         self.changes.setToolTip("Changes to the protocol: KEY=VALUE, with semicolons between them")
         self.quick = QCheckBox("Rehearsal, with few trials")
@@ -77,7 +78,7 @@ class SetupForm(QWidget):
 
     def show_job(self, job: RunJob | ReplayJob) -> None:
         """Reflect a job that came from the command line."""
-        self.folder.setText(str(job.out.resolve().parent))
+        self.folder.setText(_shortened(job.out.resolve().parent))
         if isinstance(job, RunJob):
             _select(self.stream, job.source, job.source)
             _select(self.protocol, job.protocol.name, job.protocol_file)
@@ -91,12 +92,11 @@ class SetupForm(QWidget):
         if not participant and source != SIMULATED:
             raise InputError("Enter a code for the participant; it names the session.")
         protocol = load_protocol(self.protocol.currentData(), self._changes())
-        folder = Path(self.folder.text().strip() or data_folder()).expanduser()
         participant = participant or "simulated"
         return RunJob(
             protocol=protocol,
             source=source,
-            out=new_session_path(folder, participant, protocol.name),
+            out=new_session_path(self._folder(), participant, protocol.name),
             participant=participant,
             seed=secrets.randbelow(2**31),
             quick=self.quick.isChecked(),
@@ -105,6 +105,10 @@ class SetupForm(QWidget):
     def watch_job(self) -> WatchJob:
         settings = load_protocol(self.protocol.currentData(), self._changes()).source
         return WatchJob(source=self.stream.currentData(), settings=settings)
+
+    def _folder(self) -> Path:
+        # Unlike Path.expanduser, this does not raise for the name of an unknown user.
+        return Path(os.path.expanduser(self.folder.text().strip() or data_folder()))  # noqa: PTH111
 
     def _changes(self) -> list[str]:
         typed = [each.strip() for each in self.changes.text().split(";") if each.strip()]
@@ -122,7 +126,7 @@ class SetupForm(QWidget):
             _select(self.protocol, Path(path).stem, path)
 
     def _choose_folder(self) -> None:
-        path = QFileDialog.getExistingDirectory(self, "Folder for sessions", self.folder.text())
+        path = QFileDialog.getExistingDirectory(self, "Folder for sessions", str(self._folder()))
         self.folder.setText(path or self.folder.text())
 
 
@@ -135,6 +139,11 @@ def _add_row(layout: QVBoxLayout, title: str, field: QWidget, *buttons: QWidget)
     for button in buttons:
         row.addWidget(button)
     layout.addLayout(row)
+
+
+def _shortened(folder: Path) -> str:
+    at_home = folder.is_relative_to(Path.home())
+    return str("~" / folder.relative_to(Path.home()) if at_home else folder)
 
 
 def _note() -> QLabel:

@@ -106,7 +106,7 @@ class LiveDecoding:
             raise ValueError(data)
         trial = Trial(index, event.time, duration, target, int(data["block"]), role, condition)
         self._open.setdefault(index, _Open()).trial = trial
-        self._take.operator.send("trial", target=target, role=role, condition=condition)
+        self._take.operator.send("trial", target=target, condition=condition)
 
     def _advance(self) -> None:
         for index, entry in list(self._open.items()):

@@ -7,6 +7,7 @@ from flickerlab.errors import InputError
 from flickerlab.system.textfile import read_text
 
 MAX_BYTES = 2**23
+_NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?")
 
 
 def read_code_file(path: Path) -> list[list[float]]:
@@ -16,16 +17,16 @@ def read_code_file(path: Path) -> list[list[float]]:
     """
     rows: list[list[float]] = []
     for number, line in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
-        text = line.partition("#")[0].replace('"', "").strip().strip(",;").strip()
-        is_title = not rows and re.search(r"[^\W\d_]{2}|^sep=", text)
-        if not text or is_title:
-            continue
+        text = re.sub(r"(^|\s)#( .*|$)|^#[^,;]*$", "", line).replace('"', "").strip().rstrip(",; ")
         if re.search(r"[;\t]", text):
             text = text.replace(",", ".")
         cells = list(text) if text.isdecimal() else re.split(r"\s*[,;]\s*|\s+", text)
-        odd = next((cell for cell in cells if not re.fullmatch(r"\d+\.?\d*|\.\d+", cell)), None)
-        if odd is not None:
-            raise InputError(f"{path}, line {number}: {odd!r} is no level; use numbers from 0 up.")
+        odd = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
+        is_title = not rows and 2 * len(odd) > len(cells)
+        if not text or is_title:
+            continue
+        if odd:
+            raise InputError(f"{path}, line {number}: {odd[0]!r} is no level; use numbers from 0.")
         if rows and len(cells) != len(rows[0]):
             raise InputError(
                 f"{path}, line {number}: {len(cells)} levels, where the first sequence has "

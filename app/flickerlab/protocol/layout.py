@@ -70,7 +70,7 @@ class Layout(Table):
             boxes = self._placed(self._cells(len(labels)) * self.spacing * [1, -1], canvas)
         else:
             boxes = self._filled(len(labels), canvas)
-        where = f"in a window of {canvas.size[0]} x {canvas.size[1]} pixels; change the layout."
+        where = f"in a window of {canvas.size[0]} x {canvas.size[1]} pixels; change either."
         outside = (boxes[:, :2] < 0) | (boxes[:, 2:] > canvas.size)
         small = boxes[:, 2:] - boxes[:, :2] < 2
         for wrong, fault in ((outside, "does not fit"), (small, "is under 2 pixels wide")):
