@@ -58,6 +58,24 @@ def test_the_position_in_the_code_is_recovered_from_levels_alone(code, skip, see
     assert code_time(code, log, log.times) == pytest.approx(frames / 60)
 
 
+@pytest.mark.parametrize(
+    "code", [FrequencyCode(FOUR_SINES.frequencies), SequenceCode(SIXTEEN_SHIFTS.bits, 30)]
+)
+@pytest.mark.parametrize("true_rate", [55, 64])
+def test_a_code_need_not_know_the_rate_that_its_screen_claims(code, true_rate):
+    log = screen_log(code, 4, true_rate=true_rate, late=0.05)
+    assert code_time(code, log, log.times) == pytest.approx(np.arange(len(log)) / 60)
+
+
+@given(st.sampled_from([FOUR_SINES, SIXTEEN_SHIFTS]), st.integers(0, 999))
+def test_a_log_may_list_a_late_frame_once_for_each_refresh(code, seed):
+    frames = np.cumsum(np.random.default_rng(seed).random(240) > 0.08)
+    frames -= frames[0]
+    log = FlipLog(np.arange(240) / 60, code.levels_at(frames / 60))
+    # Too little follows the last few frames to tell them from others that look the same.
+    assert code_time(code, log, log.times)[:-6] == pytest.approx(frames[:-6] / 60)
+
+
 def test_the_log_of_another_code_is_not_mistaken_for_this_one():
     log = screen_log(FrequencyCode([8, 10, 12, 14]), 3)
     assert code_time(FOUR_SINES, log, log.times) is None

@@ -8,6 +8,8 @@ import numpy as np
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.fliplog import FlipLog
 
+_USUAL_RATES = (30.0, 60.0, 75.0, 90.0, 100.0, 120.0, 144.0, 165.0, 240.0, 360.0)
+
 
 class Code(ABC):
     """The light of each target as a function of time since onset."""
@@ -30,6 +32,11 @@ class Code(ABC):
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """Plain values from which ``code_from_dict`` builds an equal code."""
+
+    def likely_refresh_rate(self, measured: float) -> float:
+        """The rate that frames were probably computed for, if they came at ``measured``."""
+        nearest = min(_USUAL_RATES, key=lambda rate: abs(rate - measured))
+        return nearest if abs(measured / nearest - 1) < 0.15 else measured
 
     def frames(self, count: int, rate: float) -> Floats:
         """(count, targets): the first frames on a screen that refreshes at ``rate``."""

@@ -9,6 +9,7 @@ from flickerlab.coding.fliplog import FlipLog
 # Mean difference in level up to which a log counts as showing the code. It leaves room for
 # another program's rounding at the edges of a square wave; unrelated flicker is near 0.4 or 0.5.
 _MISMATCH = 0.12
+_EXACT = 0.002
 _SKIP_COST = 0.02
 
 
@@ -28,23 +29,33 @@ def code_time(code: Code, flips: FlipLog, times: Floats) -> Floats | None:
 
 
 def _flip_positions(code: Code, flips: FlipLog) -> Floats | None:
-    rate = code.refresh_rate or round(1 / float(np.median(np.diff(flips.times))))
-    rate = max(rate, 1)
+    measured = 1 / float(np.median(np.diff(flips.times)))
+    rate = code.refresh_rate or code.likely_refresh_rate(measured)
     counted = np.arange(len(flips)) / rate
     for positions in (counted, flips.times):
         if _differences(flips.levels, code.levels_at(positions)).max() < 1e-3:
             return positions
-    span = flips.times[-1] - flips.times[0]
-    most_skipped = max(0, round(span * rate) - len(flips)) + 8 + round((code.cycle or 0) * rate)
-    table = code.frames(len(flips) + most_skipped, rate)
+    due = round((flips.times[-1] - flips.times[0]) * max(rate, measured))
+    most_skipped = max(0, due - len(flips)) + 8 + round((code.cycle or 0) * rate)
+    mismatch, ahead = _align(code, flips, rate, np.arange(most_skipped + 1))
+    if mismatch > _EXACT:
+        # Some logs list a frame again for each refresh that it stayed up. Allowing for that would
+        # let almost any log pass, so then only an exact match counts.
+        held = _align(code, flips, rate, np.arange(-len(flips) // 4, most_skipped + 1))
+        mismatch, ahead = held if held[0] < _EXACT else (mismatch, ahead)
+    return counted + ahead / rate if mismatch < _MISMATCH else None
+
+
+def _align(code: Code, flips: FlipLog, rate: float, leads: Ints) -> tuple[float, Ints]:
+    """The mismatch, and by how many frames each flip is ahead of its count, among ``leads``."""
+    count = len(flips)
+    table = code.levels_at(np.arange(leads[0], leads[-1] + count) / rate)
     cost = np.stack(
-        [_differences(flips.levels, table[n : n + len(flips)]) for n in range(most_skipped + 1)],
-        axis=1,
+        [_differences(flips.levels, table[n : n + count]) for n in range(len(leads))], 1
     )
-    skipped = _cheapest_path(cost)
-    if cost[np.arange(len(flips)), skipped].mean() > _MISMATCH:
-        return None
-    return counted + skipped / rate
+    # Among equal paths, such as those a whole period apart, this picks the nearest.
+    path = _cheapest_path(cost + 1e-9 * np.abs(leads), may_hold=bool(leads[0] < 0))
+    return float(cost[np.arange(count), path].mean()), leads[path]
 
 
 def _differences(shown: Floats, planned: Floats) -> Floats:
@@ -54,17 +65,21 @@ def _differences(shown: Floats, planned: Floats) -> Floats:
     return distances
 
 
-def _cheapest_path(cost: Floats) -> Ints:
-    """The non-decreasing column for each row that has the least total cost (Viterbi)."""
-    # Among equal paths, such as those a whole period apart, the slope picks the fewest skips.
-    totals = cost + 1e-9 * np.arange(cost.shape[1])
+def _cheapest_path(totals: Floats, *, may_hold: bool) -> Ints:
+    """The column for each row that has the least total cost (Viterbi). ``totals`` is used up.
+
+    The path may move right by any amount, and if it ``may_hold``, left by one.
+    """
     for row in range(1, len(totals)):
         before = totals[row - 1]
-        totals[row] += np.minimum(before, np.minimum.accumulate(before) + _SKIP_COST)
+        reachable = np.minimum.accumulate(before)
+        if may_hold:
+            reachable = np.append(reachable[1:], reachable[-1])
+        totals[row] += np.minimum(before, reachable + _SKIP_COST)
     path = np.empty(len(totals), dtype=np.int64)
-    column = int(totals[-1].argmin())
-    for row in range(len(totals) - 1, -1, -1):
-        best = int(totals[row, : column + 1].argmin())
+    column = path[-1] = int(totals[-1].argmin())
+    for row in range(len(totals) - 2, -1, -1):
+        best = int(totals[row, : column + 1 + may_hold].argmin())
         if totals[row, best] + _SKIP_COST < totals[row, column]:
             column = best
         path[row] = column

@@ -49,6 +49,9 @@ class SequenceCode(Code):
         index = np.floor(times * self.bit_rate + 1e-6).astype(np.int64)
         return self.bits.T[index % self.bits.shape[1]]
 
+    def likely_refresh_rate(self, measured: float) -> float:
+        return self.bit_rate * max(1, round(measured / self.bit_rate))
+
     def shift_families(self) -> tuple[Ints, Ints]:
         """For each target, its family and its lead in bits over that family's first member.
 
