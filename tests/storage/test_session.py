@@ -74,6 +74,16 @@ def test_triggers_become_events_whatever_the_channel_idles_at(tmp_path, idle):
     assert found == [("5", 1), ("6", 1.03), ("5", 3)]
 
 
+def test_the_most_channels_are_stored_and_more_are_refused(tmp_path):
+    labels = [f"E{n}" for n in range(4097)]
+    with pytest.raises(InputError, match="up to 4096 channels"):
+        plain_writer(tmp_path / "s.h5", labels)
+    with plain_writer(tmp_path / "s.h5", labels[:-1]) as writer:
+        writer.set_channels(ChannelMap.of_eeg(labels[1:]))
+    with open_session(tmp_path / "s.h5") as session:
+        assert (session.channels, session.facts["status"]) == (labels[1:], "complete")
+
+
 def test_a_little_of_a_ten_hour_session_is_read_without_the_rest(tmp_path):
     plain_writer(tmp_path / "s.h5", [f"E{n}" for n in range(64)], 1000).close()
     with h5py.File(tmp_path / "s.h5", "r+") as file:

@@ -97,6 +97,7 @@ class Appender:
 
 
 def _store(file: h5py.File, rows: Mapping[str, list[NDArray[Any]]], attributes: Attributes) -> None:
+    groups = {name: _group(file, name) for name in attributes}
     for name, parts in rows.items():
         values = np.concatenate(parts)
         dataset = file[name] if name in file else _create(file, name, values)
@@ -107,12 +108,17 @@ def _store(file: h5py.File, rows: Mapping[str, list[NDArray[Any]]], attributes: 
                 values = np.vectorize(_storable, otypes=[object])(values)
             dataset[count:] = values
     for name, pairs in attributes.items():
-        stored = file.require_group(name).attrs
+        stored = groups[name].attrs
         for key, value in pairs.items():
             if isinstance(value, list | tuple) and all(isinstance(each, str) for each in value):
                 stored[key] = np.array([_storable(each) for each in value], h5py.string_dtype())
             elif value is not None:
                 stored[key] = _storable(value) if isinstance(value, str) else value
+
+
+def _group(file: h5py.File, name: str) -> h5py.Group:
+    # Only a group that tracks order can hold attributes over 64 KiB, as thousands of labels are.
+    return file[name] if name in file else file.create_group(name, track_order=True)
 
 
 def _create(file: h5py.File, name: str, like: NDArray[Any]) -> h5py.Dataset:

@@ -8,6 +8,7 @@ from flickerlab.coding.code import Code
 
 FORMAT = "flickerlab-session"
 FORMAT_VERSION = 1
+MAX_CHANNELS = 4096
 
 CALIBRATION, TEST = "calibration", "test"
 NO_TARGET = -1

@@ -25,11 +25,10 @@ from flickerlab.errors import InputError
 from flickerlab.storage.atomic import AtomicFile
 from flickerlab.storage.epochs import Epoch, Signal
 from flickerlab.storage.markers import stream_markers, trigger_markers
-from flickerlab.storage.records import FORMAT, FORMAT_VERSION, Decision, Event, Trial
+from flickerlab.storage.records import FORMAT, FORMAT_VERSION, MAX_CHANNELS, Decision, Event, Trial
 from flickerlab.system.textfile import check_readable
 
 MAX_BYTES = 2**42
-MAX_CHANNELS = 4096
 MAX_SAMPLES = 2**33
 
 _JSON_FACTS = ("versions", "protocol", "code", "conditions", "decoder", "display", "exposure")

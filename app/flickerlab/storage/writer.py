@@ -15,8 +15,9 @@ from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.acquisition.description import StreamDescription
 from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.coding.arrays import Floats
+from flickerlab.errors import InputError
 from flickerlab.storage.appender import Appender, Rows
-from flickerlab.storage.records import FORMAT, FORMAT_VERSION, Decision, Trial
+from flickerlab.storage.records import FORMAT, FORMAT_VERSION, MAX_CHANNELS, Decision, Trial
 
 EEG = "eeg"
 _LIBRARIES = ("flickerlab", "psychopy-lib", "pylsl", "h5py", "numpy", "scipy", "scikit-learn")
@@ -46,6 +47,11 @@ class SessionWriter:
         n_targets: int = 0,
         **facts: Any,
     ) -> None:
+        if stream.n_channels > MAX_CHANNELS:
+            raise InputError(
+                f"A session holds up to {MAX_CHANNELS} channels, and {stream.name!r} has "
+                f"{stream.n_channels}; send fewer."
+            )
         self.path = path
         self._counts = {EEG: 0}
         root = {

@@ -15,8 +15,7 @@ from flickerlab.acquisition.description import StreamDescription
 from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.coding.arrays import Floats
 from flickerlab.errors import InputError
-from flickerlab.storage.records import Event, Trial
-from flickerlab.storage.session import MAX_CHANNELS
+from flickerlab.storage.records import MAX_CHANNELS, Event, Trial
 
 MAX_BYTES = 2**36  # For formats that are read a piece at a time.
 MAX_SAMPLES = 2**30

@@ -16,7 +16,7 @@ from flickerlab.storage.formats.read.numbers import (
     is_number,
     marks_thousands,
 )
-from flickerlab.storage.session import MAX_CHANNELS
+from flickerlab.storage.records import MAX_CHANNELS
 
 Row = list[str]
 
