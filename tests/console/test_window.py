@@ -10,7 +10,9 @@ from flickerlab import open_session
 from flickerlab.console.controller import Controller
 from flickerlab.console.theme import apply_theme
 from flickerlab.console.window import ConsoleWindow
+from flickerlab.engine.job import ReplayJob
 from tests.support.amplifier import counted_noise
+from tests.support.recordings import save_bundle
 
 PATIENCE = {"timeout": 200_000}
 SMALL = "display.size=[320,240]"
@@ -114,6 +116,31 @@ def test_an_amplifier_is_found_watched_and_recorded_until_stop(
     with open_session(next(tmp_path.iterdir())) as session:
         assert (session.facts["status"], session.facts["synchronised"]) == ("stopped", False)
         assert (session.flips().trial >= 0).any()
+
+
+def test_a_replay_is_named_as_such_and_its_scores_go_with_their_own_cue(
+    window, qtbot, click, tmp_path
+):
+    bundle = save_bundle(tmp_path / "b.npz", blocks=1, seconds=4, target=np.arange(4))
+    job = ReplayJob(file=bundle, out=tmp_path / "s.h5", speed=2)
+    window.form.show_job(job)
+    window.controller.start(job)
+    model, cues = window.controller.model, []
+
+    def watch():
+        if model.scores and model.selection == -1:
+            cues.append((model.cue, len(model.targets)))
+        return model.ended
+
+    qtbot.waitUntil(watch, **PATIENCE)
+    assert cues
+    assert [cue for cue, _ in cues] == [decided for _, decided in cues]
+    assert (window.form.stream.currentText(), window.form.stream.placeholderText()) == (
+        "",
+        "Replay of b.npz",
+    )
+    click(window.start)
+    assert window.alarm.label.text() == "Choose a stream and a protocol."
 
 
 def test_bad_input_and_a_dead_engine_are_shown_and_the_console_lives_on(

@@ -101,7 +101,9 @@ class RunModel:
         self.trials_begun += 1
         self.cue, self.scores, self.selection = target, [], NO_TARGET
 
-    def _on_scores(self, scores: list[float], seconds: float) -> None:
+    def _on_scores(self, target: int, scores: list[float], seconds: float) -> None:
+        # Where trials follow without a pause, the last decision comes after this trial's start.
+        self.cue = target
         self.scores, self.scored_seconds, self.selection = scores, seconds, NO_TARGET
 
     def _on_decision(

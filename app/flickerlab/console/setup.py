@@ -22,6 +22,7 @@ from flickerlab.console import theme
 from flickerlab.engine.job import SIMULATED, ReplayJob, RunJob, WatchJob
 from flickerlab.errors import InputError
 from flickerlab.protocol.library import load_protocol, shipped_files
+from flickerlab.protocol.protocol import Protocol
 from flickerlab.system.places import data_folder, new_session_path
 
 
@@ -85,13 +86,17 @@ class SetupForm(QWidget):
             self.participant.setText(job.participant)
             self.changes.setText("; ".join(job.changes))
             self.quick.setChecked(job.quick)
+        else:
+            for box in (self.stream, self.protocol):
+                box.setPlaceholderText(f"Replay of {job.file.name}")
+                box.setCurrentIndex(-1)
 
     def run_job(self) -> RunJob:
         """Raises ``InputError`` for what the operator has to mend first."""
+        protocol = self._protocol()
         participant, source = self.participant.text().strip(), self.stream.currentData()
         if not participant and source != SIMULATED:
             raise InputError("Enter a code for the participant; it names the session.")
-        protocol = load_protocol(self.protocol.currentData(), self._changes())
         participant = participant or "simulated"
         return RunJob(
             protocol=protocol,
@@ -103,8 +108,13 @@ class SetupForm(QWidget):
         )
 
     def watch_job(self) -> WatchJob:
-        settings = load_protocol(self.protocol.currentData(), self._changes()).source
+        settings = self._protocol().source
         return WatchJob(source=self.stream.currentData(), settings=settings)
+
+    def _protocol(self) -> Protocol:
+        if min(self.stream.currentIndex(), self.protocol.currentIndex()) < 0:
+            raise InputError("Choose a stream and a protocol.")
+        return load_protocol(self.protocol.currentData(), self._changes())
 
     def _folder(self) -> Path:
         # Unlike Path.expanduser, this does not raise for the name of an unknown user.
@@ -115,8 +125,9 @@ class SetupForm(QWidget):
         return ["screening=true"] * self.screening.isChecked() + typed
 
     def _describe_protocol(self) -> None:
+        name = self.protocol.currentData()
         try:
-            self._description.setText(load_protocol(self.protocol.currentData()).description)
+            self._description.setText(load_protocol(name).description if name else "")
         except InputError as error:
             self._description.setText(str(error))
 

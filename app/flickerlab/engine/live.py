@@ -173,7 +173,8 @@ class LiveDecoding:
             epoch = self._cut(signal, entry, trial, seconds)
             if not epoch.problem:
                 scores = decide(decoder, trial.index, epoch, seconds).scores
-                self._take.operator.send("scores", expendable=True, scores=scores, seconds=seconds)
+                facts = {"target": trial.target, "scores": scores, "seconds": seconds}
+                self._take.operator.send("scores", expendable=True, **facts)
         self._next_score = began + max(_SCORE_EVERY, 4 * (time.monotonic() - began))
 
     def _cut(self, signal: Signal, entry: _Open, trial: Trial, window: float) -> Epoch:

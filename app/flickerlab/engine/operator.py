@@ -9,7 +9,7 @@ eeg       {data}: microvolts, as packed by ``pack``
 started   {path, labels, marks, n_trials, decoder}; marks are each condition's frequencies and cycle
 prompt    {text, consent}: what the run waits for, and whether that is the photosensitivity warning
 trial     {target, condition}
-scores    {scores, seconds}: of the trial so far
+scores    {target, scores, seconds}: of the trial so far
 decision  {target, prediction, scores, reason}
 finished  {result}, or failed {reason, bad_input}
 
