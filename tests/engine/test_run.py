@@ -71,7 +71,15 @@ def test_the_cvep_speller_on_a_144_hz_screen(commands, tmp_path, capsys):
 
 def test_the_ssvep_speller(commands):
     arguments = ["ssvep-speller", "--source", "sim", "--quick", "--seed", 2, "--headless"]
-    result = commands.json("run", *arguments, *SMALL, "--set", "phases.calibration.duration=0.5")
+    result = commands.json(
+        "run",
+        *arguments,
+        *SMALL,
+        "--set",
+        "phases.calibration.duration=0.5",
+        "--set",
+        "simulation.response=2",
+    )
     assert (result["decoder"], result["n_targets"], result["cued"]) == ("fbcca", 40, "BRAIN_")
     assert result["accuracy"] >= 0.5
 

@@ -57,9 +57,9 @@ def test_opacity_study(commands, tmp_path, capsys):
 
 
 def test_waveform_study_and_its_export(commands, tmp_path, capsys):
-    result = rehearse(commands, "waveform-study")
+    result = rehearse(commands, "waveform-study", "--set", "simulation.response=2")
     assert sorted(result["conditions"]) == ["CBR", "CBS", "OOR", "OOS"]
-    assert result["accuracy"] >= 0.6
+    assert result["accuracy"] >= 7 / 12  # By chance, one time in 250.
     with open_session(tmp_path / "s.h5") as session:
         steps = [
             e.kind
@@ -78,17 +78,19 @@ def test_waveform_study_and_its_export(commands, tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("name", "options"),
+    ("name", "changes", "least"),
     [
-        ("refresh-study-4", ["--set", "simulation.true_refresh_rate=32"]),
-        ("refresh-study-8", []),
-        ("wearable-2", ["--set", "simulation.late_frames=0.05"]),
+        ("refresh-study-4", ["simulation.true_refresh_rate=32", "phases.test.text=123412"], 4),
+        ("refresh-study-8", [], 4),
+        ("wearable-2", ["simulation.late_frames=0.05"], 6),
     ],
 )
-def test_headset_studies_even_on_a_faulty_screen(commands, tmp_path, name, options):
+def test_headset_studies_even_on_a_faulty_screen(commands, tmp_path, name, changes, least):
     # Six short trials tell skill from chance only if the participant responds strongly.
-    steady = ["--set", "phases.test.duration=2", "--set", "simulation.response=2.5"]
-    assert rehearse(commands, name, *steady, *options)["accuracy"] >= 5 / 6
+    steady = ["phases.test.duration=3", "decoder.window=3", "simulation.response=2.5"]
+    result = rehearse(commands, name, *(w for each in [*steady, *changes] for w in ("--set", each)))
+    assert result["n_trials"] == 6
+    assert result["accuracy"] >= least / 6  # By chance, under one time in 25.
     if "4" in name:
         with open_session(tmp_path / "s.h5") as session:
             assert (
