@@ -71,6 +71,7 @@ def test_progress_goes_to_standard_error(study, capsys, monkeypatch):
 class Nothing:
     slow: bool = False
     lenient: bool = False
+    series: object = None
     files: list = field(default_factory=list)
 
     def run(self, shelf, progress):

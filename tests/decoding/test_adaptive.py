@@ -50,7 +50,9 @@ def test_clear_trials_join_a_short_calibration_and_leave_a_long_one_alone():
     short = make_decoder("auto", RANDOM, 250).fit(X[:3], y[:3])
     before = short.decision_function(X[50:])[range(20), y[50:]].mean()
     assert short.adapt(X[3:50]).decision_function(X[50:])[range(20), y[50:]].mean() > 1.2 * before
-    assert not make_decoder("auto", RANDOM, 250).fit(X, y).adapts
+    long = make_decoder("auto", RANDOM, 250).fit(X[:35], y[:35])
+    (member,) = long.members_
+    assert long.adapt(X[35:]).members_ == [member]
 
 
 def test_a_long_calibration_on_somebody_else_gives_way_to_the_wearer():

@@ -1,14 +1,16 @@
+from functools import cache
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import softmax
 
 from flickerlab import FlipLog, FrequencyCode, SequenceCode, make_decoder
 from flickerlab.decoding.events import event_series
-from flickerlab.decoding.likelihood.evidence import Evidence
+from flickerlab.decoding.likelihood.evidence import Noise, match_by_lag
 from flickerlab.decoding.posterior import fit_weights
-from tests.support.recordings import SIXTEEN_SHIFTS, screen_log, watch
+from tests.support.recordings import FOUR_SINES, SIXTEEN_SHIFTS, screen_log, watch
 
 
 def test_a_flip_between_two_samples_is_shared_between_them():
@@ -29,27 +31,38 @@ def test_the_events_of_a_span_are_those_of_the_whole(seed, start, length):
     )
 
 
-@given(st.lists(st.integers(0, 120), max_size=6))
-def test_evidence_is_the_plain_formula_in_whatever_pieces_it_comes(cuts):
-    random, order, rate = np.random.default_rng(0), 3, 100
-    filters, responses = random.normal(0, 0.02, (2, 2 * (order + 1))), random.normal(size=(1, 4, 9))
-    responses[..., 0] = 0
-    eeg, log = random.normal(size=(2, 120)), screen_log(SIXTEEN_SHIFTS, 1.2)
-    evidence = Evidence(filters, responses, order, rate, 16)
-    for piece in np.split(eeg, sorted(cuts), axis=1):
-        evidence.add(piece, log)
-    rows = [[*eeg[:, t], *eeg[:, t - order : t][:, ::-1].ravel()] for t in range(order, 120)]
-    expected = []
-    seen = event_series(log, 0, 120, rate)
-    for rises, falls, onset in [*seen, seen.mean(axis=0)]:
-        events = rises, falls, onset, (rises - falls) * np.exp(-np.arange(120) / 40)
-        errors = rows @ filters.T
-        errors[:, 0] -= sum(map(np.convolve, events, responses[0]))[order:120]
-        past = np.hstack([np.pad(errors, [(lag, 0), (0, 0)])[: len(errors)] for lag in (1, 2)])
-        fitted = np.linalg.solve(past.T @ past + 320 * np.eye(4), past.T @ errors)
-        left = 80 * np.eye(2) + errors.T @ (errors - past @ fitted)
-        expected.append(-(80 + len(errors)) / 2 * np.linalg.slogdet(left)[1])
-    assert evidence.scores() == pytest.approx(expected[:-1] - expected[-1], abs=1e-6)
+@given(st.integers(0, 1000), st.integers(0, 4))
+def test_the_match_at_each_lag_is_the_plain_formula(seed, reach):
+    random, count = np.random.default_rng(seed), 30
+    filters, eeg = random.normal(size=(3, 9)), random.normal(size=(3, count))
+    weights, evoked = random.random(count), random.normal(size=(5, 2, count + 2 * reach + 2))
+    found = match_by_lag(Noise(filters, eeg, weights), evoked)
+    full = np.pad(evoked, [(0, 0), (0, 1), (0, 0)])
+    for column, lag in enumerate(range(-reach, reach + 1)):
+        pasts = [full[..., reach - lag + n :][..., :count] for n in range(3)]
+        *own, shared = filters @ np.concatenate(pasts, axis=1)
+        pairs = [(each - shared, eeg - shared) for each in own] + [(shared, eeg)]
+        plain = [[np.sum(weights * a * b), np.sum(weights * a * a)] for a, b in pairs]
+        assert pytest.approx(np.array(plain), rel=1e-4, abs=1e-2) == found[..., column].T
+
+
+@pytest.mark.parametrize("code", [SIXTEEN_SHIFTS, FOUR_SINES])
+@given(st.lists(st.integers(16, 900), max_size=5))
+@settings(max_examples=10)
+def test_a_trial_scores_the_same_in_whatever_pieces_it_comes(code, cuts):
+    decoder, eeg, log = calibrated(code)
+    follower = decoder.follow()
+    for stop in sorted([*cuts, 900]):
+        whole = decoder.decision_function([eeg[:, :stop]], [log])[0]
+        assert follower(eeg[:, :stop], log.before(stop / 250)) == pytest.approx(whole, abs=1e-3)
+
+
+@cache
+def calibrated(code):
+    logs, y = [screen_log(code, 3.6, late=0.05, seed=n) for n in range(9)], np.arange(9) % 4
+    X = watch(logs, y, 3.6)
+    X[8, 2, 500:] = np.nan
+    return make_decoder("likelihood", code, 250).fit(X[:8], y[:8], logs[:8]), X[8], logs[8]
 
 
 @pytest.mark.parametrize("name", ["likelihood", "rcca"])
@@ -72,7 +85,7 @@ def test_probabilities_hold_for_weak_responders_too(response):
 
 def test_weights_recover_the_true_blend():
     random = np.random.default_rng(0)
-    useful, useless = random.normal(0, 3, (2, 8000, 5))
+    useful, useless = random.normal(0, 3, (2, 9000, 5))
     targets = np.array([random.choice(5, p=p) for p in softmax(0.4 * useful, axis=1)])
     assert fit_weights([useful, useless], targets, [0.7, 0.7]) == pytest.approx([0.4, 0], abs=0.04)
 

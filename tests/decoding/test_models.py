@@ -47,7 +47,7 @@ def test_a_loaded_model_scores_and_adapts_as_the_saved_one(name, tmp_path, monke
     [
         ({"sfreq": 256}, "EEG at 250 Hz, and not for 256 Hz"),
         ({"channels": ["Oz"]}, "3 channels, and not for 1"),
-        ({"channels": ["O1", "Oz", "O2"]}, "Oz O1 O2, and not for O1 Oz O2"),
+        ({"channels": ["O1", "Cz", "Pz"]}, "Oz O1 O2, and not for O1 Cz Pz"),
         ({"code": FrequencyCode([9, 11, 14, 15], refresh_rate=60)}, "differs in frequencies"),
         ({"code": SIXTEEN_SHIFTS}, "differs in kind"),
     ],
@@ -69,7 +69,7 @@ def rewritten(source, path, change):
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
-        (lambda header: header.update(format_version=2), "upgrade flickerlab"),
+        (lambda header: header.update(format_version=3), "upgrade flickerlab"),
         (lambda header: header.update(decoder="os:system"), "Unknown decoder"),
         (lambda header: header["learned"].pop("filter_"), "damaged"),
         (lambda header: header["learned"].update(n_channels_=5), "damaged"),

@@ -13,7 +13,8 @@ from flickerlab.analysis.validation.folds import Card, Fold, Method, folds
 from flickerlab.analysis.validation.plan import Plan, Ticket, carry_out
 from flickerlab.analysis.validation.search import Search
 from flickerlab.decoding.base import Decoder
-from flickerlab.engine.decide import build_decoders, check_window, describe_decoder, load_decoders
+from flickerlab.engine.decide import build_decoders, check_window, describe_decoder
+from flickerlab.engine.models import load_decoders, model_warnings, origin_of
 from flickerlab.engine.results import DEFAULT_PAUSE, summarise
 from flickerlab.errors import InputError
 from flickerlab.storage.recording import open_recording, window_for
@@ -105,6 +106,7 @@ class _File:
     card: Card
     name: str  # The decoder's.
     folds: list[tuple[str, Fold, Ticket]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class _Result:
@@ -143,6 +145,9 @@ class _Result:
         if len(files) < 2:
             return (files[0] if files else {}) | result
         result |= {key: any(each[key] for each in files) for key in ("calibrated", "simulated")}
+        result["warnings"] = [
+            f"{each['file']}: {text}" for each in files for text in each["warnings"]
+        ]
         if self._search:
             on_test = mean(each["search"]["accuracy_on_test"] for each in files)
             result["search"] = {"n_points": len(self._method.grid), "accuracy_on_test": on_test}
@@ -168,6 +173,9 @@ class _Result:
         for condition, _ in found:
             check_window(decoders[condition], window)
         file = _File(card, describe_decoder(method.decoder, decoders, method.model)["name"])
+        for condition, decoder in decoders.items() if method.model else ():
+            now = origin_of(card.facts, card.reference, condition)
+            file.warnings += model_warnings(decoder, now, card.mains)
         for condition, fold in found:
             if self._search:
                 self._search.prepare(card, condition, decoders[condition], fold, window)
@@ -177,14 +185,21 @@ class _Result:
 
     def _figures(self, file: _File) -> Figures:
         card, method, search = file.card, self._method, self._search
-        decided = [
-            (card.trials[index], Decision(index, prediction, seconds, (), reason))
+        rows = sorted(
+            row
             for condition, fold, ticket in file.folds
-            for index, prediction, seconds, reason in self._plan.rows(ticket)[
+            for row in self._plan.rows(ticket)[
                 search.nested_choice(condition, fold) if search else 0
             ]
+        )
+        decided = [
+            (card.trials[index], Decision(index, prediction, seconds, (), reason))
+            for index, prediction, seconds, reason, _ in rows
         ]
-        decided.sort(key=lambda each: each[0].index)
+        warnings = {text: text for text in file.warnings}
+        for index, *_, texts in rows:
+            for text in texts:
+                warnings.setdefault(text, f"Trial {index}: {text}")
         pause = card.facts.get("pause", DEFAULT_PAUSE) if method.pause is None else method.pause
         n_targets, choice = card.codes[file.folds[0][0]].n_targets, method.decoder
         whole = summarise(decided, n_targets, pause, card.facts.get("labels"), idle=choice.idle)
@@ -201,5 +216,6 @@ class _Result:
             "decoder": file.name,
             "calibrated": bool(method.model) or any(fold.known for _, fold, _ in file.folds),
             "simulated": card.simulated,
+            "warnings": list(warnings.values()),
             **({"search": search.figures(card, file.folds)} if search else {}),
         }

@@ -10,7 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from flickerlab.engine.decide import Example
+from flickerlab.decoding.base import Block
+from flickerlab.engine.decide import Example, block_of, in_blocks, is_usable, usable
 from flickerlab.errors import InputError
 from flickerlab.storage.recording import EPOCHS_ENDINGS, Recording, open_recording
 from flickerlab.system.places import files_under
@@ -103,16 +104,17 @@ class Source:
 
 
 class Shelf:
-    """Keeps the latest recording open, with its trials once they have been cut."""
+    """Keeps the latest recording open, with its trials once they have been cut, and blocks."""
 
     def __init__(self) -> None:
         self._stack = ExitStack()
         self._latest: tuple[Source, Recording] | None = None
         self._cut: dict[int, Example] = {}
+        self._blocks: dict[object, Block] = {}  # The latest used come last.
 
     def open(self, source: Source) -> Recording:
         if self._latest is None or self._latest[0] != source:
-            self.__exit__()
+            self._close()
             recording = open_recording(source.path, source.targets)
             self._stack.push(recording.__exit__)
             self._latest = source, recording
@@ -125,9 +127,25 @@ class Shelf:
             self._cut[trial.index] = trial, recording.epoch(trial, trial.duration)
         return [self._cut[index] for index in indices]
 
+    def blocks(self, parts: Sequence[tuple[Source, Sequence[int]]], *, robust: bool) -> list[Block]:
+        """For a calibration. Those that recent ones had too bring the decoder's sums with them."""
+        blocks, seen = [], []
+        for source, indices in parts:
+            seen += (examples := self.examples(source, indices))
+            for own in in_blocks([each for each in examples if is_usable(*each, robust=robust)]):
+                key = source, tuple(trial.index for trial, _ in own)
+                self._blocks[key] = self._blocks.pop(key) if key in self._blocks else block_of(own)
+                blocks.append(self._blocks[key])
+        usable(seen, robust=robust)
+        self._blocks = dict(list(self._blocks.items())[-3 * len(blocks) :])
+        return blocks
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._close()
+
+    def _close(self) -> None:
         self._latest, self._cut = None, {}
         self._stack.close()

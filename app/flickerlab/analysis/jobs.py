@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager
@@ -37,6 +38,10 @@ class Task(Protocol):
     @property
     def slow(self) -> bool:
         """Whether it is known to take longer than starting a process does."""
+
+    @property
+    def series(self) -> object:
+        """Tasks with the same one, unless it is None, save work by running in one process."""
 
     def run(self, shelf: Shelf, progress: Progress) -> Any: ...
 
@@ -88,7 +93,7 @@ class Runner:
         # One thread, as live: the matrices are small, and more threads mostly wait for each other.
         with Shelf() as shelf, threadpool_limits(1):
             for done, number in enumerate(list(waiting)):
-                spent, workers = time.monotonic() - began, min(cores, count - done)
+                spent, workers = time.monotonic() - began, min(cores, len(_in_series(waiting)))
                 saved = spent / max(done, 1) * (count - done) * (1 - 1 / workers)
                 # The first tasks also fill caches, so a short time says little of the pace.
                 worth = min(2 * spent, saved) >= self.start_seconds
@@ -98,7 +103,7 @@ class Runner:
         if waiting:
             options = {"initializer": _serve, "initargs": (os.getpid(),)}
             with parallel_config("loky", inner_max_num_threads=1, **options):
-                yield from _elsewhere(waiting, min(cores, len(waiting)))
+                yield from _elsewhere(waiting, min(cores, len(_in_series(waiting))))
 
 
 def _attempt(task: Task, shelf: Shelf, progress: Progress) -> Any:
@@ -114,10 +119,10 @@ def _attempt(task: Task, shelf: Shelf, progress: Progress) -> Any:
 
 def _elsewhere(tasks: dict[int, Task], workers: int, program: str | None = None) -> Finished:
     pool = Parallel(workers, return_as="generator_unordered", batch_size=1)
-    results = pool(delayed(_work)(number, task, program) for number, task in tasks.items())
+    results = pool(delayed(_work)(each, program) for each in _in_series(tasks))
     try:
-        for each in results:  # noqa: UP028 - It must be closed below, and not before.
-            yield each
+        for each in results:
+            yield from each
     except BrokenExecutor:
         raise RunError(
             "A worker process died, perhaps for want of memory; try again with fewer --jobs."
@@ -127,11 +132,18 @@ def _elsewhere(tasks: dict[int, Task], workers: int, program: str | None = None)
             results.close()
 
 
-def _work(number: int, task: Task, program: str | None) -> tuple[int, Any]:
+def _in_series(tasks: dict[int, Task]) -> list[dict[int, Task]]:
+    series: dict[object, dict[int, Task]] = defaultdict(dict)
+    for number, task in tasks.items():
+        series[task.series or number][number] = task
+    return list(series.values())
+
+
+def _work(tasks: dict[int, Task], program: str | None) -> list[tuple[int, Any]]:
     if program not in (None, program_digest()):
         raise InputError("The cluster has another version of flickerlab; install this one there.")
     with Shelf() as shelf, threadpool_limits(1):
-        return number, _attempt(task, shelf, lambda _: None)
+        return [(number, _attempt(task, shelf, lambda _: None)) for number, task in tasks.items()]
 
 
 def _serve(parent: int) -> None:

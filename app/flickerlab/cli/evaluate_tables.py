@@ -53,6 +53,7 @@ def evaluation_lines(results: Sequence[Result], confusion: bool) -> Iterator[str
 
 def _cautions(result: Result) -> Iterator[str]:
     """Where the table alone would mislead."""
+    yield from result["warnings"]
     if len({file["n_targets"] for file in result["files"]}) > 1:
         yield "The files differ in their number of targets, so the mean mixes different tasks."
     for file in result["files"]:

@@ -9,6 +9,7 @@ from flickerlab.errors import InputError
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
 
 
 def as_floats(values: ArrayLike, name: str, axes: tuple[str, ...]) -> Floats:

@@ -1,5 +1,6 @@
 """Flicker that follows repeating sequences, for c-VEP."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,17 @@ class SequenceCode(Code):
     @property
     def has_shifted_twins(self) -> bool:
         return bool(self.shift_families()[0].max() + 1 < self.n_targets)
+
+    @cached_property
+    def usual_shift(self) -> float | None:
+        """The seconds between neighbouring shifts of one sequence; None if there are none."""
+        families, leads = self.shift_families()
+        steps = [
+            np.diff(own, append=own[0] + self.bits.shape[1])
+            for family in set(families.tolist())
+            if len(own := np.unique(leads[families == family])) > 1
+        ]
+        return float(np.median(np.concatenate(steps)) / self.bit_rate) if steps else None
 
     def levels_at(self, times: Floats) -> Floats:
         index = np.floor(times * self.bit_rate + 1e-6).astype(np.int64)

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from os import PathLike
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,8 @@ from flickerlab.coding.arrays import Floats, Ints, as_floats, as_positive
 from flickerlab.coding.code import Code
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.progress import at_mean_pace
+from flickerlab.decoding import montage
+from flickerlab.decoding.origin import Origin
 from flickerlab.errors import InputError, choices
 
 Trials = ArrayLike | Sequence[Floats]
@@ -22,9 +25,40 @@ FlipLogs = Sequence[FlipLog | None] | None
 Prepared = list[tuple[Floats, FlipLog | None]]
 # Gives the (targets,) scores of one trial from its (channels, samples) and flips so far.
 Follower = Callable[[Floats, FlipLog | None], Floats]
+Found = TypeVar("Found")
 
 MIN_SAMPLES = 16
 TIMINGS = ("nominal", "mean", "flips")
+_LARGEST = 1e100  # Beyond this a sample's square would overflow, and it counts as missing.
+
+
+@dataclass
+class Block:
+    """Calibration trials that were recorded together.
+
+    A decoder may keep its ``sums`` over them here, and spare that work when the next fold of a
+    cross-validation has the same block.
+    """
+
+    X: Trials
+    y: ArrayLike
+    flips: FlipLogs = None
+    sums: dict[str, Any] = field(default_factory=dict)
+
+
+class Lag(NamedTuple):
+    """By how much the response now comes later than in calibration."""
+
+    seconds: float
+    ambiguous: bool  # Another lag, with other targets, could explain the same EEG.
+
+
+class Part(NamedTuple):
+    """A block's attended trials, checked, and the place for one decoder's sums over them."""
+
+    trials: Prepared
+    targets: Ints
+    sums: dict[str, Any]
 
 
 class Decoder(ClassifierMixin, BaseEstimator, ABC):
@@ -52,6 +86,11 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
     mains: float | None
     timing: str
     latency: float = 0.0  # Seconds at the start of a trial that are not used.
+    format_version_: int  # Only if it was read from a model file of an earlier format.
+    origin: Origin | None = None  # Of a saved model.
+    # For a saved model on other channels: where each of its own is among them, and their number.
+    picks: tuple[list[int], int] | None = None
+    _latest: tuple[object, Any] | None = None
 
     @property
     def classes_(self) -> Ints:
@@ -68,29 +107,40 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         return False
 
     @property
+    def robust(self) -> bool:
+        """Whether it removes artifacts, and does without channels that are bad or hold NaN."""
+        return self.scale == "ratio" and not hasattr(self, "format_version_")
+
+    @property
+    def lag(self) -> Lag | None:
+        """What ``adapt`` has found, once it is fairly sure."""
+        return None
+
+    @property
     def shortest_calibration(self) -> float:
         """The seconds that a calibration trial must last."""
         return self.latency + (MIN_SAMPLES + 1) / self.sfreq
 
     def fit(self, X: Trials, y: ArrayLike | None = None, flips: FlipLogs = None) -> Self:
         """Calibrate on trials whose targets are ``y``. Idle trials, marked -1, are passed over."""
-        trials = self._prepare(X, flips)
         if y is None and not self.needs_calibration:
+            self._prepare(X, flips, fresh=True)
             self._forget()
             return self.adapt(X, flips)
-        targets = as_floats([] if y is None else y, "y", ("trials",))
-        if len(targets) != len(trials) or not np.isin(targets, [-1, *self.classes_]).all():
-            raise InputError(
-                f"y must hold a target from 0 to {self.code.n_targets - 1}, or -1 for none, for "
-                f"each of the {len(trials)} trials."
-            )
+        return self.fit_blocks([Block(X, [] if y is None else y, flips)])
+
+    def fit_blocks(self, blocks: Sequence[Block]) -> Self:
+        """``fit`` to the trials of all the blocks."""
+        parts = [self._attended(each) for each in blocks]
         if self.learns:
-            attended = np.flatnonzero(targets >= 0)
-            if not len(attended):
+            if not (parts := [each for each in parts if each.trials]):
                 raise InputError("Calibration needs at least one trial with an attended target.")
             self._forget()
-            self._fit([self._timed(*trials[i]) for i in attended], targets[attended].astype(int))
-            self.n_channels_ = len(trials[0][0])
+            self._fit_parts(parts)
+            self.n_channels_ = len(parts[0].trials[0][0])
+            if not self.robust:
+                trials = [eeg for each in parts for eeg, _ in each.trials]
+                self.channel_covariance_ = montage.channel_covariance(trials, self.sfreq)
         return self
 
     def adapt(self, X: Trials, flips: FlipLogs = None) -> Self:
@@ -105,8 +155,8 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         """``adapt`` to one trial, given its targets' prior and the chance that any was attended."""
         if self.adapts:
             ((eeg, log),) = self._prepare([eeg], [flips])
-            self._check_channels(eeg)
-            if np.ptp(eeg, axis=1).any():
+            eeg = self._arranged(eeg)
+            if (np.ptp(eeg, axis=1) > 0).any():
                 self._adapt(*self._timed(eeg, log), log_prior + self._log_prior(log), attended)
                 self.n_channels_ = len(eeg)
 
@@ -115,8 +165,7 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         trials = self._prepare(X, flips)
         scores = np.empty((len(trials), self.code.n_targets))
         for row, (eeg, log) in zip(scores, trials, strict=True):
-            self._check_channels(eeg)
-            row[:] = self._score(*self._timed(eeg, log)) + self._log_prior(log)
+            row[:] = self._score(*self._timed(self._arranged(eeg), log)) + self._log_prior(log)
         return scores
 
     def predict(self, X: Trials, flips: FlipLogs = None) -> Ints:
@@ -139,7 +188,9 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
 
         A decoder that can, keeps what it has worked out and looks only at what is new.
         """
-        return lambda eeg, flips: self.decision_function([eeg], [flips])[0]
+        if (follower := self._follow()) is None:
+            return lambda eeg, flips: self.decision_function([eeg], [flips])[0]
+        return lambda eeg, flips: follower(self._arranged(_within_range(eeg)), flips)
 
     def save(self, path: str | PathLike[str], channels: Sequence[str] | None = None) -> None:
         """Write a model file for ``load_decoder``. ``channels`` are the labels of the EEG."""
@@ -161,6 +212,10 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         """The targets that could not be decoded after calibration trials with these targets."""
         return self.classes_[:0]
 
+    def upgrade_format_1(self) -> None:
+        """For a model that was saved in format 1, so that it goes on deciding as it did."""
+        self.format_version_ = 1
+
     def learned(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k.endswith("_") and not k.startswith("_")}
 
@@ -174,23 +229,58 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         tags.input_tags.three_d_array = True
         return tags
 
+    def _attended(self, block: Block) -> Part:
+        key = repr([type(self), self.get_params(deep=False)])
+        if key not in block.sums:
+            trials = self._prepare(block.X, block.flips, fresh=True)
+            targets = as_floats(block.y, "y", ("trials",))
+            if len(targets) != len(trials) or not np.isin(targets, [-1, *self.classes_]).all():
+                raise InputError(
+                    f"y must hold a target from 0 to {self.code.n_targets - 1}, or -1 for none, "
+                    f"for each of the {len(trials)} trials."
+                )
+            attended = np.flatnonzero(targets >= 0) if self.learns else np.arange(0)
+            timed = [self._timed(*trials[index]) for index in attended]
+            block.sums.clear()  # Of other settings.
+            block.sums[key] = Part(timed, targets[attended].astype(int), {})
+        part: Part = block.sums[key]
+        return part
+
+    def _fit_parts(self, parts: list[Part]) -> None:
+        """A decoder that keeps sums for each block defines this, and any other ``_fit``."""
+        trials = [trial for each in parts for trial in each.trials]
+        self._fit(trials, np.concatenate([each.targets for each in parts]))
+
     def _fit(self, trials: Prepared, targets: Ints) -> None:
         """Learn from attended trials. Only a decoder that ``learns`` defines it."""
         raise NotImplementedError
 
     def _adapt(
         self, eeg: Floats, flips: FlipLog | None, log_prior: Floats, attended: float
-    ) -> None:
-        """Learn from one trial without its label. Only a decoder that ``adapts`` defines it."""
+    ) -> Floats:
+        """Learn from one trial without its label, and return its scores from before that."""
         raise NotImplementedError
 
     @abstractmethod
     def _score(self, eeg: Floats, flips: FlipLog | None) -> Floats:
         """(targets,): the scores of one trial of (channels, samples)."""
 
+    def _follow(self) -> Follower | None:
+        return None
+
+    def _recall(self, eeg: Floats, flips: FlipLog | None, work: Callable[[], Found]) -> Found:
+        """What ``work`` gives for this trial. Adapting to one mostly follows its scoring."""
+        trial = [eeg] if flips is None else [eeg, flips.times, flips.levels]
+        content = [(each.shape, each.tobytes()) for each in trial]
+        if (latest := self._latest) is None or latest[0] != content:
+            latest = self._latest = content, work()
+        found: Found = latest[1]
+        return found
+
     def _forget(self) -> None:
         for name in self.learned():
             delattr(self, name)
+        self.origin = self.picks = self._latest = None
 
     def _timed(self, eeg: Floats, log: FlipLog | None) -> tuple[Floats, FlipLog | None]:
         if log is None or self.timing == "flips":
@@ -206,16 +296,28 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
             prior[absent[np.isnan(log.levels[:, absent]).all(axis=0)]] = -np.inf
         return prior
 
-    def _check_channels(self, eeg: Floats) -> None:
+    def _arranged(self, eeg: Floats) -> Floats:
+        """With the channels and the reference of the calibration."""
         if not self.__sklearn_is_fitted__():
             raise NotFittedError(f"{type(self).__name__} needs calibration; call fit first.")
-        if len(eeg) != getattr(self, "n_channels_", len(eeg)):
+        count = self.picks[1] if self.picks else getattr(self, "n_channels_", len(eeg))
+        if len(eeg) != count:
             raise InputError(
-                f"The decoder was calibrated on {self.n_channels_} channels, and got "
-                f"{len(eeg)}; pass the same channels, or calibrate again."
+                f"The decoder was {'loaded for' if self.picks else 'calibrated on'} {count} "
+                f"channels, and got {len(eeg)}; pass the same channels, or calibrate again."
             )
+        if self.picks:
+            eeg = montage.picked(eeg, self.picks[0])
+        if self.origin and self.origin.reference == "average":
+            eeg = montage.average_reference(eeg, self.sfreq)
+        if self.robust or not self.picks or montage.MISSING not in self.picks[0]:
+            return eeg
+        if not self.learns:
+            return eeg[np.not_equal(self.picks[0], montage.MISSING)]
+        return montage.interpolated(eeg, self.channel_covariance_)
 
-    def _prepare(self, X: Trials, flips: FlipLogs) -> Prepared:
+    def _prepare(self, X: Trials, flips: FlipLogs, *, fresh: bool = False) -> Prepared:
+        """``fresh`` trials are for a new calibration, whatever has been learned so far."""
         self.check_settings()
         if isinstance(X, list | tuple):
             trials = [as_floats(each, "Each trial", ("channels", "samples")) for each in X]
@@ -226,17 +328,20 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         if len({len(eeg) for eeg in trials}) > 1:
             raise InputError("All trials must have the same number of channels.")
         logs = [None] * len(trials) if flips is None else flips
-        return [self._checked(i, *pair) for i, pair in enumerate(zip(trials, logs, strict=True))]
+        robust = self.scale == "ratio" if fresh else self.robust
+        pairs = enumerate(zip(trials, logs, strict=True))
+        return [self._checked(index, *pair, robust=robust) for index, pair in pairs]
 
     def _checked(
-        self, index: int, eeg: Floats, log: FlipLog | None
+        self, index: int, eeg: Floats, log: FlipLog | None, *, robust: bool
     ) -> tuple[Floats, FlipLog | None]:
         if not len(eeg) or eeg.shape[1] < MIN_SAMPLES:
             raise InputError(
                 f"Trial {index} has {len(eeg)} channels and {eeg.shape[1]} samples; decoding needs "
                 f"a channel and {MIN_SAMPLES} samples or more. Use a longer window."
             )
-        if not np.isfinite(eeg).all():
+        broken = np.isnan(eeg := _within_range(eeg)).any(axis=1)
+        if broken.all() if robust else broken.any():
             raise InputError(f"Trial {index} holds NaN or infinite values; leave it out.")
         if log is None:
             return eeg, None
@@ -249,6 +354,11 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
                 "be seconds from stimulus onset."
             )
         return eeg, log
+
+
+def _within_range(eeg: Floats) -> Floats:
+    known = np.abs(eeg) < _LARGEST
+    return eeg if known.all() else np.where(known, eeg, np.nan)
 
 
 def best_targets(scores: Floats) -> Ints:

@@ -78,7 +78,7 @@ def _any_whitener(covariance: Floats) -> Floats:
 def lagged(signals: Floats, first: int, stop: int) -> Floats:
     """(samples, rows * lags): (rows, samples) delayed by ``first`` up to ``stop``, after zeros."""
     n_rows, length = signals.shape
-    padded = np.concatenate([np.zeros((n_rows, stop - 1)), signals], axis=1)
+    padded = np.concatenate([np.zeros((n_rows, stop - 1), signals.dtype), signals], axis=1)
     # Copied with time as the inner axis, which is several times faster.
     copies = sliding_window_view(padded, length, axis=1)[:, ::-1][:, first:]
     return copies.reshape(-1, length).T

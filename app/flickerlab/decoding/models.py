@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 import os
 import tempfile
 import zipfile
@@ -15,15 +16,18 @@ import numpy as np
 from flickerlab.coding.code import Code
 from flickerlab.coding.serial import code_from_dict
 from flickerlab.decoding.base import Decoder
+from flickerlab.decoding.montage import MISSING
+from flickerlab.decoding.origin import Origin
 from flickerlab.decoding.registry import make_decoder, name_of
 from flickerlab.errors import InputError
 from flickerlab.system.textfile import check_readable
 
-FORMAT, FORMAT_VERSION, SUFFIX = "flickerlab-model", 1, ".model"
+FORMAT, FORMAT_VERSION, SUFFIX = "flickerlab-model", 2, ".model"
 
 _HEADER = "model.json"
 _MAX_BYTES = 2**30
 _RATE_TOLERANCE = 1e-3
+_MOST_MISSING = 0.25  # Of a model's channels, though one always may be.
 
 
 def save_decoder(
@@ -47,7 +51,7 @@ def model_bytes(decoder: Decoder, channels: Sequence[str] | None = None) -> byte
     if not decoder.__sklearn_is_fitted__():
         raise InputError("This decoder has not been calibrated; call fit before saving it.")
     learned = decoder.learned()
-    if channels is not None:
+    if channels is not None and not decoder.picks:
         count = learned.get("n_channels_", len(channels))
         if isinstance(channels, str) or len(channels) != count:
             raise InputError(f"channels must list a label for each of the {count} channels.")
@@ -57,6 +61,7 @@ def model_bytes(decoder: Decoder, channels: Sequence[str] | None = None) -> byte
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "flickerlab": version("flickerlab"),
+        "origin": decoder.origin and vars(decoder.origin),
     }
     header |= _pack_decoder(decoder, learned, arrays)
     buffer = io.BytesIO()
@@ -77,10 +82,13 @@ def load_decoder(
 ) -> Decoder:
     """The decoder that ``save`` wrote.
 
-    Any ``code``, ``sfreq`` and ``channels`` given must be those that it was trained for.
+    Any ``code`` and ``sfreq`` given must be those that it was trained for. It then takes EEG with
+    the ``channels`` given, which may be in another order, and lack one or a few of its own.
     """
     decoder = read_model(model_file(Path(path)), str(path))
-    check_suits(decoder, str(path), code, sfreq, channels)
+    match(decoder, str(path), code, sfreq, channels)
+    for warning in channel_warnings(decoder):
+        logging.getLogger(__name__).warning(warning)
     return decoder
 
 
@@ -104,6 +112,10 @@ def read_model(content: bytes, name: str) -> Decoder:
                     f"up to {FORMAT_VERSION}; upgrade flickerlab."
                 )
             decoder = _unpack_decoder(header, archive)
+        if header["format_version"] == 1:
+            decoder.upgrade_format_1()
+        elif header["origin"] is not None:
+            decoder.origin = Origin(**header["origin"])
         # Arrays that are missing or do not fit one another would otherwise fail in mid-session.
         size = (1, getattr(decoder, "n_channels_", 1), round(2 * decoder.sfreq))
         decoder.predict(np.random.default_rng(0).normal(size=size))
@@ -116,14 +128,14 @@ def read_model(content: bytes, name: str) -> Decoder:
     return decoder
 
 
-def check_suits(
+def match(
     decoder: Decoder,
     name: str,
     code: Code | None,
     sfreq: float | None,
     channels: Sequence[str] | None,
 ) -> None:
-    """Raise ``InputError`` unless the decoder was trained for each of those that is given."""
+    """Raise ``InputError`` unless the decoder suits each of those given, and pick its channels."""
 
     def refuse(trained: str, given: str) -> InputError:
         return InputError(
@@ -139,11 +151,35 @@ def check_suits(
         raise refuse(f"EEG at {decoder.sfreq:g} Hz", f"{sfreq:g} Hz")
     if channels is None:
         return
-    if getattr(decoder, "n_channels_", len(channels)) != len(channels):
-        raise refuse(f"{decoder.n_channels_} channels", str(len(channels)))
-    labels = getattr(decoder, "channels_", channels)
-    if [each.casefold() for each in labels] != [each.casefold() for each in channels]:
+    count, labels = (
+        getattr(decoder, "n_channels_", len(channels)),
+        getattr(decoder, "channels_", []),
+    )
+    wanted, given = ([each.casefold() for each in names] for names in (labels, channels))
+    if count == len(channels) and wanted in ([], given):
+        decoder.picks = None
+        return
+    picks = [given.index(each) if each in given else MISSING for each in wanted]
+    can_fill = decoder.robust or not decoder.learns or hasattr(decoder, "channel_covariance_")
+    most = min(max(1, _MOST_MISSING * count), count - 1) if can_fill else 0
+    if labels and len(set(wanted)) == count and picks.count(MISSING) <= most:
+        decoder.picks = picks, len(channels)
+    elif count != len(channels):
+        raise refuse(f"{count} channels", str(len(channels)))
+    else:
         raise refuse(f"the channels {' '.join(labels)}", " ".join(channels))
+
+
+def channel_warnings(decoder: Decoder) -> list[str]:
+    """Of a decoder that has been matched to a recording."""
+    if not decoder.picks:
+        return []
+    (picks, count), labels = decoder.picks, decoder.learned()["channels_"]
+    lost = [label for label, index in zip(labels, picks, strict=True) if index == MISSING]
+    warnings = [f"The recording lacks the model's {' '.join(lost)}; the other channels fill in."]
+    unused = count - len(picks) + len(lost)
+    spare = [f"The model does not know {unused} of the recording's channels, and leaves them out."]
+    return warnings * bool(lost) + spare * bool(unused)
 
 
 def _pack_decoder(decoder: Decoder, learned: dict[str, Any], arrays: list[Any]) -> dict[str, Any]:

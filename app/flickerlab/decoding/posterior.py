@@ -1,17 +1,22 @@
 """Turning scores into probabilities that hold, by rehearsing on calibration trials left out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from flickerlab.coding.arrays import Floats, Ints
+from flickerlab.coding.code import Code
+from flickerlab.coding.frequency import FrequencyCode
+from flickerlab.decoding.base import Part
+
+WINDOWS = (0.5, 1.0, 2.0)  # Seconds at which a trial that was left out is scored.
 
 _FOLDS = 5
+_FEWEST_BLOCKS = 3
 _FEWEST_TRIALS = 4
-_MOST_TRIALS = 80
-_WINDOWS = (0.5, 1.0, 2.0, 4.0)
+_MOST_TRIALS, _MOST_FOR_SEQUENCES = 60, 25  # Frequencies have two decoders to weigh.
 _DOUBT = 0.5  # How far a weight is expected to stray from its usual value, as a share of it.
 _LEAST_WEIGHT = 0.01
 # The share of trials in which people look at another target than the cued one. The decoder is
@@ -19,29 +24,37 @@ _LEAST_WEIGHT = 0.01
 _LAPSES = 0.02
 
 
-@dataclass(frozen=True)
+class Share(NamedTuple):
+    """The trials of one block that are left out together, and those of them that are scored."""
+
+    block: int
+    trials: tuple[int, ...]
+    fold: int
+    tests: tuple[int, ...]
+
+
 class Rehearsal:
-    """Which trials are left out together, and at which numbers of samples each is then scored."""
+    """A cross-validation within the calibration: by block, or with too few blocks by trial."""
 
-    fold_of: Ints
-    tests: list[tuple[int, list[int]]]
-    targets: Ints  # One for each test and length, in order.
-
-    @classmethod
-    def plan(cls, lengths: Sequence[int], targets: Ints, sfreq: float) -> "Rehearsal":
-        fold_of = folds_of(targets)
-        count = len(targets) if len(targets) >= _FEWEST_TRIALS else 0
-        chosen = np.linspace(0, count - 1, min(count, _MOST_TRIALS)).round().astype(int)
-        tests = [
-            (int(index), [min(lengths[index], round(each * sfreq)) for each in _WINDOWS])
-            for index in chosen[np.argsort(fold_of[chosen], kind="stable")]
-        ]
-        return cls(fold_of, tests, np.repeat(targets[[index for index, _ in tests]], len(_WINDOWS)))
-
-    def folds(self) -> list[tuple[int, list[tuple[int, list[int]]]]]:
-        """Each fold that has tests, with them."""
-        numbers = sorted({int(self.fold_of[index]) for index, _ in self.tests})
-        return [(n, [each for each in self.tests if self.fold_of[each[0]] == n]) for n in numbers]
+    def __init__(self, parts: Sequence[Part], code: Code) -> None:
+        targets = np.concatenate([each.targets for each in parts])
+        blocks = np.repeat(np.arange(len(parts)), [len(each.targets) for each in parts])
+        places = np.arange(len(targets)) - np.searchsorted(blocks, blocks)
+        folds = blocks % _FOLDS if len(parts) >= _FEWEST_BLOCKS else folds_of(targets)
+        # Each block has the same tests in every calibration of about this size.
+        step = -(
+            -len(targets)
+            // (_MOST_TRIALS if isinstance(code, FrequencyCode) else _MOST_FOR_SEQUENCES)
+        )
+        tested = (places % step == 0) & (len(targets) >= _FEWEST_TRIALS)
+        self.shares: list[Share] = []
+        for fold, block in sorted(set(zip(folds.tolist(), blocks.tolist(), strict=True))):
+            own = (folds == fold) & (blocks == block)
+            trials, tests = (tuple(places[each].tolist()) for each in (own, own & tested))
+            self.shares.append(Share(block, trials, fold, tests))
+        self.folds = sorted({each.fold for each in self.shares if each.tests})
+        cued = [parts[each.block].targets[index] for each in self.shares for index in each.tests]
+        self.targets = np.repeat(np.array(cued, int), len(WINDOWS))  # For each test and window.
 
 
 def folds_of(targets: Ints) -> Ints:
@@ -66,10 +79,10 @@ def fit_weights(scores: Sequence[Floats], targets: Ints, usual: Sequence[float])
         odds = np.where(offered[rows], np.tensordot(weights, stack, 1), -np.inf)
         strayed = (weights - centre) / (_DOUBT * centre)
         # The windows of one trial are one piece of evidence between them.
-        fits = -special.logsumexp(odds, axis=1).reshape(-1, len(_WINDOWS)).mean(axis=1)
-        obeyed = np.repeat(special.expit(fits - by_chance), len(_WINDOWS))
+        fits = -special.logsumexp(odds, axis=1).reshape(-1, len(WINDOWS)).mean(axis=1)
+        obeyed = np.repeat(special.expit(fits - by_chance), len(WINDOWS))
         loss = strayed @ strayed / 2 - np.logaddexp(fits, by_chance).sum()
-        slope = (stack * special.softmax(odds, axis=1)).sum(axis=2) @ obeyed / len(_WINDOWS)
+        slope = (stack * special.softmax(odds, axis=1)).sum(axis=2) @ obeyed / len(WINDOWS)
         return float(loss), slope + strayed / (_DOUBT * centre)
 
     if not len(rows):

@@ -38,6 +38,7 @@ class Selector:
     def __init__(self, decoder: Decoder, stop: Stop = None, *, idle: bool = False) -> None:
         self.decoder, self.stop = decoder, stop
         self.confidence = 1.0  # The probability of the latest selection.
+        self.latest: Floats | None = None  # The EEG of the latest trial, if it could be decoded.
         odds = ODDS_AMONG_RHYTHMS if isinstance(decoder.code, FrequencyCode) else ODDS_SEQUENTIAL
         self._idle, self._vigil = idle, Vigil(ODDS_ONCE if stop is None else odds)
         self._chance = Chance()
@@ -58,6 +59,7 @@ class Selector:
 
     def conclude(self, attempt: "Attempt") -> None:
         """Learn from a trial that is over. Neither the decoder nor this is told its target."""
+        self.latest = attempt.seen and attempt.seen[0]
         if attempt.seen is None:
             return
         attended, selected = 1.0, attempt.choice is not None
@@ -95,7 +97,7 @@ class Attempt:
         vigil: Vigil | None,
         chance: Chance | None,
     ) -> None:
-        self.vigil, self._chance = vigil, chance
+        self.decoder, self.vigil, self._chance = selector.decoder, vigil, chance
         count = selector.decoder.code.n_targets
         self.window, self.seconds, self.over = window, 0.0, False
         self.choice: int | None = None

@@ -16,6 +16,7 @@ from flickerlab.decoding.events import RISE
 from flickerlab.decoding.posterior import folds_of
 from flickerlab.engine.decide import Example, train, usable
 from flickerlab.errors import InputError
+from flickerlab.storage.epochs import Epoch
 
 _GOOD = 0.8
 
@@ -67,7 +68,7 @@ def appraise(
     progress: Callable[[float], None] = lambda _: None,
 ) -> Appraisal:
     """``window`` is what the test will use. ``progress`` goes to 1, and may raise to cancel."""
-    examples = usable(examples)
+    examples = usable(examples, robust=decoder.robust)
     longest = min(window, *(epoch.eeg.shape[1] / decoder.sfreq for _, epoch in examples))
     shortest = decoder.latency + 2 * MIN_SAMPLES / decoder.sfreq
     windows = [each * longest for each in (0.25, 0.5, 0.75) if each * longest > shortest]
@@ -91,7 +92,7 @@ def appraise(
             flips = [_with_all_targets(decoder.code, epoch.flips)] * len(cuts)
             hits.append(fitted.predict(cuts, flips) == trial.target)
     model = Reconvolution(decoder.code, decoder.sfreq, mains=decoder.mains, timing=decoder.timing)
-    train(model, examples)
+    train(model, [(trial, _without_broken_channels(epoch)) for trial, epoch in examples])
     progress(1.0)
     strongest = float(np.abs(model.pattern_).max()) or 1.0
     return Appraisal(
@@ -104,6 +105,11 @@ def appraise(
         spatial_filter=(model.filter_ / (np.abs(model.filter_).max() or 1)).tolist(),
         pattern=(model.pattern_ / strongest).tolist(),
     )
+
+
+def _without_broken_channels(epoch: Epoch) -> Epoch:
+    whole = np.isfinite(epoch.eeg).all(axis=1, keepdims=True)
+    return Epoch(np.where(whole, epoch.eeg, 0), epoch.flips)
 
 
 def _with_all_targets(code: Code, flips: FlipLog | None) -> FlipLog | None:

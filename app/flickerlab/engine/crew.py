@@ -15,6 +15,7 @@ from flickerlab.acquisition.stimulus_streams import EEG, FLIPS, source_id
 from flickerlab.engine.job import SIMULATED
 from flickerlab.engine.operator import Operator
 from flickerlab.errors import InputError, RunError
+from flickerlab.protocol.protocol import SimulationSettings
 from flickerlab.system.link import Child, Message
 
 PRESENTER, PARTICIPANT, REPLAY = "presenter", "simulated participant", "replay"
@@ -46,15 +47,26 @@ class Crew:
         self.send(role, "order", run_id=self.run_id, **order)
 
     def start_participant(
-        self, *, watches: bool, seed: int = 0, mains: float | None = None, response: float = 1.0
+        self,
+        *,
+        watches: bool,
+        seed: int = 0,
+        mains: float | None = None,
+        settings: SimulationSettings | None = None,
     ) -> None:
+        settings = settings or SimulationSettings()
         self.start(
             PARTICIPANT,
             source_id=source_id(self.run_id, EEG),
             flips=source_id(self.run_id, FLIPS) if watches else None,
             seed=seed,
             mains=mains or USUAL_MAINS,
-            response=response,
+            response=settings.response,
+            faults={
+                "loose": settings.loose_electrode,
+                "span": [settings.loose_from, settings.loose_from + settings.loose_for],
+                "clenches": settings.jaw_clenches,
+            },
         )
 
     def send(self, role: str, kind: str, /, **fields: Any) -> None:

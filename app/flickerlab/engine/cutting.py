@@ -1,7 +1,7 @@
 """Cutting windows out of a trial whose flips and EEG are still coming in."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -52,11 +52,11 @@ class Shown:
 
 
 class Cutter:
-    """``delay`` is from a flip to its light."""
+    """``delay`` is from a flip to its light. A saved model may ask for its own ``reference``."""
 
-    def __init__(self, take: Take, delay: float) -> None:
+    def __init__(self, take: Take, delay: float, reference: str | None = None) -> None:
         self.source_ended = False
-        self._take, self._delay = take, delay
+        self._take, self._delay, self._reference = take, delay, reference
         self._next_fit = 0.0
 
     def available(self, shown: Shown) -> float:
@@ -85,7 +85,7 @@ class Cutter:
             # Feedback waits for this window, so there is a new fit only if something is amiss.
             if self.available(shown) < seconds:
                 return None
-            if not (epoch := self.so_far(shown, seconds)).problem:
+            if (epoch := self.so_far(shown, seconds)).has_eeg:
                 return epoch
         # A gap or a clock jump upsets the quick guess, so the model is fitted now and then anyway.
         if not (hopeless or take.signal.probably_reaches(end) or time.monotonic() > self._next_fit):
@@ -95,7 +95,7 @@ class Cutter:
         if _reach(clock) < end and not hopeless:
             return None
         epoch = self._cut(clock, shown, seconds)
-        if epoch.problem and _reach(clock) < end + _CATCH_UP and not hopeless:
+        if not epoch.has_eeg and _reach(clock) < end + _CATCH_UP and not hopeless:
             return None
         return epoch
 
@@ -104,8 +104,9 @@ class Cutter:
         return signal.clock() if self._take.replayed else signal.recent_clock()
 
     def _cut(self, clock: TimeModel, shown: Shown, seconds: float) -> Epoch:
-        live = self._take.signal
-        signal = Signal(live.samples.rows, clock, self._take.channels, live.sfreq, self._delay)
+        live, channels = self._take.signal, self._take.channels
+        channels = replace(channels, reference=self._reference or channels.reference)
+        signal = Signal(live.samples.rows, clock, channels, live.sfreq, self._delay)
         try:
             return signal.cut(shown.onset, seconds, shown.log(seconds))
         except IndexError:

@@ -1,27 +1,26 @@
 """Training and deciding. Live runs, replays and offline evaluation all come through here."""
 
 from collections.abc import Callable, Mapping, Sequence
-from copy import deepcopy
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from flickerlab.coding.arrays import as_floats
 from flickerlab.coding.code import Code
-from flickerlab.decoding.base import MIN_SAMPLES, Decoder
-from flickerlab.decoding.models import SUFFIX, check_suits, model_file, read_model
+from flickerlab.decoding.bad_channels import dead_channels
+from flickerlab.decoding.base import MIN_SAMPLES, Block, Decoder
 from flickerlab.decoding.registry import make_decoder, name_of
 from flickerlab.decoding.stopping import Attempt, Selector
 from flickerlab.errors import InputError
 from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.storage.epochs import Epoch
 from flickerlab.storage.records import IDLE, NO_TARGET, Decision, Odds, Trial
-from flickerlab.storage.session import Session
-from flickerlab.system.textfile import check_readable
 
 Example = tuple[Trial, Epoch]
+
+_SMALLEST_BLOCK = 8  # Trials. Fewer could not tell which of them is spoiled.
 
 
 def build_decoders(
@@ -35,27 +34,6 @@ def build_decoders(
     for decoder in decoders.values():
         expect_window(decoder, choice.window)
     return decoders
-
-
-def saved_model(path: Path) -> bytes:
-    """A model file, or the model that a session was run with."""
-    check_readable(path, 2**63)
-    if not h5py.is_hdf5(path):
-        return model_file(path)
-    with Session(path) as session:
-        if session.model is None:
-            raise InputError(f"{path} was not run with a saved model; choose a {SUFFIX} file.")
-        return session.model
-
-
-def load_decoders(
-    path: Path, codes: Mapping[str, Code], sfreq: float, channels: Sequence[str] | None
-) -> dict[str, Decoder]:
-    """A copy of a saved model for each condition, since each may go on learning by itself."""
-    model = read_model(saved_model(path), str(path))
-    for code in codes.values():
-        check_suits(model, str(path), code, sfreq, channels)
-    return {name: deepcopy(model) for name in codes}
 
 
 def expect_window(decoder: Decoder, window: float | None) -> None:
@@ -77,20 +55,41 @@ def describe_decoder(
     }
 
 
-def usable(examples: Sequence[Example]) -> list[Example]:
-    """Those trials that are whole and attended. There must be one."""
-    found = [(t, epoch) for t, epoch in examples if t.target != NO_TARGET and not epoch.problem]
+def usable(examples: Sequence[Example], *, robust: bool = False) -> list[Example]:
+    """Those trials that are attended, and whole enough for the decoder. There must be one."""
+    found = [each for each in examples if is_usable(*each, robust=robust)]
     if not found:
         why = next((f" ({epoch.problem})" for _, epoch in examples if epoch.problem), "")
         raise InputError(f"No calibration trial can be used{why}; calibrate again.")
     return found
 
 
+def is_usable(trial: Trial, epoch: Epoch, *, robust: bool) -> bool:
+    return trial.target != NO_TARGET and (epoch.has_eeg if robust else not epoch.problem)
+
+
+def in_blocks(examples: Sequence[Example]) -> list[list[Example]]:
+    """The trials in their order, with short blocks joined to the next."""
+    blocks: list[list[Example]] = []
+    for _, own in groupby(examples, lambda each: each[0].block):
+        if not blocks or len(blocks[-1]) >= _SMALLEST_BLOCK:
+            blocks.append([])
+        blocks[-1] += own
+    if len(blocks) > 1 and len(blocks[-1]) < _SMALLEST_BLOCK:
+        blocks[-2:] = [blocks[-2] + blocks[-1]]
+    return blocks
+
+
+def block_of(examples: Sequence[Example]) -> Block:
+    trials, epochs = zip(*examples, strict=True)
+    return Block([e.eeg for e in epochs], [t.target for t in trials], [e.flips for e in epochs])
+
+
 def train(decoder: Decoder, examples: Sequence[Example]) -> int:
     """Calibrate on the usable trials, and return how many they are."""
-    trials, epochs = zip(*usable(examples), strict=True)
-    decoder.fit([e.eeg for e in epochs], [t.target for t in trials], [e.flips for e in epochs])
-    return len(trials)
+    found = usable(examples, robust=decoder.robust)
+    decoder.fit_blocks([block_of(each) for each in in_blocks(found)])
+    return len(found)
 
 
 def decide(
@@ -119,17 +118,20 @@ def begin(selector: Selector, trial: Trial, window: float | None, odds: Odds) ->
 
 def look(attempt: Attempt, epoch: Epoch) -> str:
     """Take the look that is due. If it was the last and cannot be taken, say why."""
-    problem = fault(epoch)
+    problem = fault(epoch, attempt.decoder)
     if not problem:
         attempt.look(epoch.eeg, epoch.flips)
         return ""
     return problem if attempt.spoil() else ""
 
 
-def fault(epoch: Epoch) -> str:
+def fault(epoch: Epoch, decoder: Decoder) -> str:
     """Why it cannot be decided on, if it cannot."""
-    flat = not epoch.problem and not np.ptp(epoch.eeg, axis=1).any()
-    return "every EEG channel is flat" if flat else epoch.problem
+    if epoch.problem and not (decoder.robust and epoch.has_eeg):
+        return epoch.problem
+    if (~dead_channels(epoch.eeg, decoder.sfreq) if epoch.problem else np.ptp(epoch.eeg, 1)).any():
+        return ""
+    return epoch.problem or "every EEG channel is flat"
 
 
 def decision_of(attempt: Attempt, index: int, problem: str) -> Decision:

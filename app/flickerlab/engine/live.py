@@ -5,8 +5,9 @@ on data that does not come.
 """
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from flickerlab.acquisition.network import now
@@ -16,7 +17,9 @@ from flickerlab.decoding.base import MIN_SAMPLES, Decoder
 from flickerlab.decoding.models import SUFFIX
 from flickerlab.decoding.stopping import Attempt, Selector
 from flickerlab.engine.cutting import Cutter, Shown
-from flickerlab.engine.decide import Example, begin, decision_of, look, train
+from flickerlab.engine.decide import Example, begin, decision_of, fault, look, train
+from flickerlab.engine.findings import Finding, Findings
+from flickerlab.engine.models import delay_for, model_warnings, origin_of
 from flickerlab.engine.take import Take
 from flickerlab.errors import InputError
 from flickerlab.protocol.protocol import DecoderSettings
@@ -50,19 +53,21 @@ class _Open:
 
 
 class LiveDecoding:
-    """``decoders`` has one for each condition, and ``delay`` is from a flip to its light.
+    """``decoders`` has one for each condition.
 
     Of ``choice``, the window and the rules for stopping and idleness are used.
     """
 
     def __init__(
-        self, take: Take, decoders: Mapping[str, Decoder], choice: DecoderSettings, delay: float
+        self, take: Take, decoders: Mapping[str, Decoder], choice: DecoderSettings
     ) -> None:
         self.decided: list[tuple[Trial, Decision]] = []
         self.finished: set[int] = set()
         self.models: dict[str, Path] = {}  # Where each condition's trained decoder was saved.
         self.calibrates = True  # Not so with a saved model.
-        self.cutter = Cutter(take, delay)
+        first = next(iter(decoders.values()))
+        self._delay = delay_for(first, origin_of(take.facts, take.channels.reference))
+        self.cutter = Cutter(take, self._delay, first.origin.reference if first.origin else None)
         self._take, self._choice = take, choice
         self._selectors = {name: self._selector(each) for name, each in decoders.items()}
         self._open: dict[int, _Open] = {}
@@ -73,6 +78,18 @@ class LiveDecoding:
 
     def decoder(self, condition: str) -> Decoder:
         return self._selectors[condition].decoder
+
+    def warn_of_model(self) -> None:
+        """For decoders from a saved model, once they have been matched to the channels."""
+        take = self._take
+        warnings = (
+            model_warnings(
+                each.decoder, origin_of(take.facts, take.channels.reference, n), take.mains
+            )
+            for n, each in self._selectors.items()
+        )
+        for warning in dict.fromkeys(text for own in warnings for text in own):
+            take.notices.warn(warning)
 
     def confidence(self, condition: str) -> float:
         return self._selectors[condition].confidence
@@ -121,8 +138,11 @@ class LiveDecoding:
         session = take.writer.path
         stem = f"{session.stem}_{file_stem(condition)}" if condition else session.stem
         path = self.models.get(condition) or unused_path(session.parent, stem, SUFFIX)
+        decoder = self.decoder(condition)
+        reference = (decoder.origin or take.channels).reference
+        decoder.origin = replace(origin_of(take.facts, reference, condition), delay=self._delay)
         try:
-            self.decoder(condition).save(path, take.channels.names(take.channels.decoded))
+            decoder.save(path, take.channels.names(take.channels.decoded))
             self.models[condition] = path
         except InputError as error:
             take.notices.warn(f"The model was not saved; the session can train it again. {error}")
@@ -184,7 +204,9 @@ class LiveDecoding:
                 if not over:
                     return
                 self._take.writer.trial(trial)
-                self._selectors[trial.condition].conclude(entry.attempt)
+                selector = self._selectors[trial.condition]
+                selector.conclude(entry.attempt)
+                self._tell(self._findings.after(selector, trial.condition))
             self._take.urgent = False
             del self._open[index]
             self.finished.add(index)
@@ -199,9 +221,25 @@ class LiveDecoding:
         if self.calibrates and (self.decoder(trial.condition).learns or take.operator.watching):
             self._examples[trial.condition].append((trial, epoch))
             self._untrained.add(trial.condition)
-        if epoch.problem:
+        decoder = self.decoder(trial.condition)
+        if epoch.has_eeg:
+            self._tell(self._findings.of_channels(epoch.eeg, decoder))
+        if epoch.problem and fault(epoch, decoder):
             take.notices.warn(f"Trial {trial.index} is left out: {epoch.problem}.")
         return True
+
+    @cached_property
+    def _findings(self) -> Findings:
+        take = self._take
+        return Findings(take.channels.names(take.channels.decoded), take.signal.sfreq, take.mains)
+
+    def _tell(self, findings: Iterable[Finding]) -> None:
+        notices = self._take.notices
+        for topic, text, over in findings:
+            if topic:
+                (notices.resolve if over else notices.alarm)(topic, text)
+            else:
+                notices.warn(text)
 
     def _decide(self, entry: _Open, trial: Trial, *, over: bool) -> None:
         """Take every look that is due. The last one needs the flicker to be ``over``."""
@@ -242,7 +280,7 @@ class LiveDecoding:
             seconds = min(self.cutter.available(shown), attempt.window)
             if seconds - decoder.latency > max(_SHORTEST_SCORED, 2 * MIN_SAMPLES / decoder.sfreq):
                 epoch = self.cutter.so_far(shown, seconds)
-                if not epoch.problem:
+                if not fault(epoch, decoder):
                     self._send_scores(
                         trial, seconds, *attempt.peek(epoch.eeg, epoch.flips, seconds)
                     )

@@ -9,8 +9,9 @@ import numpy as np
 from flickerlab.acquisition.mains import USUAL_MAINS
 from flickerlab.coding.code import Code
 from flickerlab.decoding.base import Decoder
-from flickerlab.engine.decide import build_decoders, check_window, expect_window, load_decoders
+from flickerlab.engine.decide import build_decoders, check_window, expect_window
 from flickerlab.engine.desk import check_speller
+from flickerlab.engine.models import load_decoders
 from flickerlab.engine.placing import Placer, placers_for
 from flickerlab.errors import InputError
 from flickerlab.protocol.layout import Canvas

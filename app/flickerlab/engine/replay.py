@@ -15,11 +15,10 @@ from flickerlab.engine.decide import (
     describe_decoder,
     expect_window,
     first_blocks,
-    load_decoders,
-    saved_model,
 )
 from flickerlab.engine.job import ReplayJob
 from flickerlab.engine.live import LiveDecoding
+from flickerlab.engine.models import load_decoders, saved_model
 from flickerlab.engine.operator import Operator
 from flickerlab.engine.recorder import StimulusInlets
 from flickerlab.engine.results import DEFAULT_PAUSE, summarise
@@ -80,12 +79,14 @@ def replay_file(job: ReplayJob, operator: Operator, crew: Crew) -> dict[str, Any
         **facts,
         **code_facts(codes),
     ) as take:
-        decoding = LiveDecoding(take, decoders, choice, recording.delay) if decoders else None
+        decoding = LiveDecoding(take, decoders, choice) if decoders else None
         if job.model and decoding:
             decoding.calibrates = False
             take.writer.model(saved_model(job.model))
         labels = facts.get("labels")
         announce_start(take, codes, labels, len(trials), facts.get("decoder"))
+        if job.model and decoding:
+            decoding.warn_of_model()
         _pass_on(layouts, take)
         _play(take)
         if decoding is not None:

@@ -4,18 +4,16 @@ from typing import Any
 
 from flickerlab.acquisition.network import configure
 from flickerlab.acquisition.stimulus_streams import EVENTS, FLIPS
-from flickerlab.decoding.models import check_suits
+from flickerlab.decoding.models import match
 from flickerlab.engine.announce import announce_start
 from flickerlab.engine.crew import PRESENTER, Crew
-from flickerlab.engine.decide import (
-    describe_decoder,
-    saved_model,
-)
+from flickerlab.engine.decide import describe_decoder
 from flickerlab.engine.desk import Desk, check_writer
 from flickerlab.engine.director import Director
 from flickerlab.engine.headset import HeadsetCamera, HeadsetLine, await_headset, has_camera
 from flickerlab.engine.job import SIMULATED, RunJob
 from flickerlab.engine.live import LiveDecoding
+from flickerlab.engine.models import saved_model
 from flickerlab.engine.operator import Operator
 from flickerlab.engine.preparation import prepare
 from flickerlab.engine.recorder import StimulusInlets
@@ -43,8 +41,9 @@ def run_protocol(job: RunJob, operator: Operator, crew: Crew) -> dict[str, Any]:
     else:
         await_headset(job, operator, crew)
     if simulated:
-        response = protocol.simulation.response
-        crew.start_participant(watches=True, seed=job.seed, mains=mains, response=response)
+        crew.start_participant(
+            watches=True, seed=job.seed, mains=mains, settings=protocol.simulation
+        )
     source = crew.connect(job.source, protocol.source.streams)
     display = crew.await_ready(PRESENTER)["display"]
     display["delay"] = protocol.display.delay
@@ -91,7 +90,7 @@ def run_protocol(job: RunJob, operator: Operator, crew: Crew) -> dict[str, Any]:
         pause=pause,
         **code_facts(codes),
     ) as take:
-        decoding = LiveDecoding(take, decoders, protocol.decoder, display["delay"])
+        decoding = LiveDecoding(take, decoders, protocol.decoder)
         announce_start(take, codes, labels, sum(each.n_trials for each in plan), choice)
         if not (display["synchronised"] or (job.headless and simulated) or job.headset):
             take.notices.warn(f"Frames are paced in software: {display['why_unsynchronised']}.")
@@ -112,9 +111,11 @@ def run_protocol(job: RunJob, operator: Operator, crew: Crew) -> dict[str, Any]:
             for decoder in decoders.values():
                 if job.model:
                     channels = take.channels.names(take.channels.decoded)
-                    check_suits(decoder, str(job.model), None, None, channels)
+                    match(decoder, str(job.model), None, None, channels)
                 elif "mains" not in protocol.decoder.settings:
                     decoder.set_params(mains=take.mains)
+            if job.model:
+                decoding.warn_of_model()
             director.perform(plan, worst_of(ready.exposures.values()).verdict(), desk)
     return {
         **summarise(decoding.decided, len(labels), pause, labels, idle=protocol.decoder.idle),

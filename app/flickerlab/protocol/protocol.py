@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
@@ -21,6 +21,7 @@ ASSUMED_WIDTH_CM, ASSUMED_DISTANCE_CM = 53.0, 60.0  # A 24-inch screen at arm's 
 Pixels = Annotated[int, Field(ge=120, le=16384)]
 Rate = Annotated[float, Field(ge=20, le=500)]
 Centimetres = Annotated[float, Field(ge=1, le=2000)]
+SimulatedElectrode = Literal["Oz", "O1", "O2", "POz", "PO7", "PO8", "Pz", "Fpz"]
 
 
 def _accuracy_or_rule(value: Any) -> Any:
@@ -81,11 +82,19 @@ class SpellerSettings(Table):
     aloud: bool = True
 
 
+def _electrode(label: Any) -> Any:
+    return next((each for each in get_args(SimulatedElectrode) if fold(each) == fold(label)), label)
+
+
 class SimulationSettings(Table):
     look_away: bool = False
     text: str = Field("Hello world", max_length=10_000)  # What it writes where it is free to.
     slips: float = Field(0.0, ge=0, le=0.5)
     response: float = Field(1.0, ge=0, le=100)
+    loose_electrode: Annotated[SimulatedElectrode | None, BeforeValidator(_electrode)] = None
+    loose_from: float = Field(30.0, ge=0, le=86_400)  # Seconds after the amplifier starts.
+    loose_for: float = Field(60.0, gt=0, le=86_400)
+    jaw_clenches: float = Field(0.0, ge=0, le=60)  # In a minute.
     # Faults of the screen, under software pacing.
     late_frames: float = Field(0.0, ge=0, le=0.5)
     true_refresh_rate: Rate | None = None

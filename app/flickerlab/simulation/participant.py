@@ -1,7 +1,7 @@
 """The simulated participant's process: an amplifier on a head that watches the flip stream.
 
-Its first message gives {source_id, flips, seed, mains, response}. Then "look" {trial, target,
-reversing} tells it where to look in a trial, and whether a checkerboard is there. In
+Its first message gives {source_id, flips, seed, mains, response, faults}. Then "look" {trial,
+target, reversing} tells it where to look in a trial, and whether a checkerboard is there. In
 other trials it looks away from the screen. In a scene, "look" adds the ``view`` that
 ``vision.weights`` takes.
 """
@@ -14,6 +14,7 @@ import numpy as np
 from flickerlab.acquisition.network import configure, lsl, now
 from flickerlab.simulation import vision
 from flickerlab.simulation.brain import LABELS, OVERSAMPLING, RATE, Array, Brain
+from flickerlab.simulation.faults import Faults
 from flickerlab.system.link import parent_link
 
 NAME = "flickerlab-simulated"
@@ -80,6 +81,7 @@ def main() -> None:
     link.send("ready")
 
     brain = Brain(order["seed"], order["mains"], order["response"])
+    faults = Faults(order["seed"], order["mains"], **order["faults"])
     radio = np.random.default_rng([order["seed"], 1])
     step = 1 / (RATE * _CLOCK_ERROR * OVERSAMPLING)
     times = now() + step * np.arange(_PACKET * OVERSAMPLING)
@@ -93,7 +95,8 @@ def main() -> None:
         while delivery <= known:
             # Stamped on delivery, as connectors do. The delay is drawn rather than suffered, so
             # that a busy computer does not change the data.
-            outlet.push_chunk(brain.respond(*eyes.light(times), reversing), delivery)
+            eeg = faults.spoil(brain.respond(*eyes.light(times), reversing))
+            outlet.push_chunk(eeg, delivery)
             times = times + step * len(times)
             held = _HOLD_UP[1] * (radio.random() < _HOLD_UP[0])
             delivery = max(delivery, times[-1] + radio.exponential(_USUAL_DELAY) + held)

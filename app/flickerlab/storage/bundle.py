@@ -86,7 +86,10 @@ class Bundle:
         phases = self._arrays.get("phases")
         return FrequencyCode(self._arrays["frequencies"], phases, waveform, refresh_rate)
 
-    def epoch(self, trial: Trial, window: float) -> Epoch:
+    def epoch(
+        self, trial: Trial, window: float, delay: float | None = None, reference: str | None = None
+    ) -> Epoch:
+        """Its trials were cut and referenced by whoever made it, so the last two do nothing."""
         eeg = self._eeg[trial.index, :, : window_samples(window, self.sfreq)].astype(np.float64)
         log: FlipLog = self._log.before(window)
         return Epoch.checked(eeg, log, list(self.channel_map.labels))

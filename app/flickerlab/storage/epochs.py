@@ -29,10 +29,16 @@ class Epoch:
     @classmethod
     def checked(cls, eeg: Floats, flips: FlipLog | None, labels: list[str]) -> "Epoch":
         broken = np.flatnonzero(~np.isfinite(eeg).all(axis=1))
-        if len(broken):
-            names = ", ".join(labels[index] for index in broken[:4])
-            return cls.spoilt(f"the EEG holds NaN or infinite values ({names})")
-        return cls(eeg, flips)
+        if not len(broken):
+            return cls(eeg, flips)
+        names = ", ".join(labels[index] for index in broken[:4])
+        problem = f"the EEG holds NaN or infinite values ({names})"
+        return cls(eeg, flips, problem) if len(broken) < len(eeg) else cls.spoilt(problem)
+
+    @property
+    def has_eeg(self) -> bool:
+        """Even with a ``problem``, some channels may be whole."""
+        return bool(self.eeg.size)
 
 
 @dataclass(frozen=True)
@@ -73,8 +79,8 @@ class Signal:
         decoded = self.channels.decoded
         if not decoded:
             return Epoch.spoilt("no channel is EEG; choose some with source.eeg")
-        raw = Epoch.checked(rows.T[decoded], flips, self.channels.names(decoded))
-        return raw if raw.problem else Epoch(self.channels.for_decoding(rows), flips)
+        eeg = self.channels.for_decoding(rows, self.sfreq)
+        return Epoch.checked(eeg, flips, self.channels.names(decoded))
 
 
 def window_samples(window: float, sfreq: float) -> int:

@@ -5,6 +5,7 @@ import operator
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -218,11 +219,16 @@ class Session:
         with self._reading() as file:
             return Flips(*(file["flips"][name][part] for name in names))
 
-    def epoch(self, trial: Trial, window: float) -> Epoch:
+    def epoch(
+        self, trial: Trial, window: float, delay: float | None = None, reference: str | None = None
+    ) -> Epoch:
+        """A saved model may ask for another ``delay`` and ``reference`` than the session's."""
         shown = self.flips(trial.onset - 1e-6, trial.onset + window)
         own = shown.trial == trial.index
         log = FlipLog(shown.time[own], shown.levels[own]) if own.any() else None
-        signal = Signal(self.rows, self.clock, self.channel_map, self.sfreq, self.delay)
+        channels = replace(self.channel_map, reference=reference or self.channel_map.reference)
+        delay = self.delay if delay is None else delay
+        signal = Signal(self.rows, self.clock, channels, self.sfreq, delay)
         return signal.cut(trial.onset, window, log)
 
     def offers_choice(self, trial: Trial) -> bool:

@@ -63,6 +63,7 @@ class Card:
     sfreq: float
     mains: float
     channels: list[str]
+    reference: str
     codes: dict[str, Code]
     facts: dict[str, Any]
     simulated: bool
@@ -77,6 +78,7 @@ class Card:
             recording.sfreq,
             recording.mains,
             recording.channel_map.names(recording.channel_map.decoded),
+            recording.channel_map.reference,
             codes_of(recording),
             recording.facts,
             recording.simulated,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,11 +16,14 @@ from flickerlab.decoding.base import Decoder, best_targets
 from flickerlab.decoding.learned.network_decoder import NetworkDecoder
 from flickerlab.decoding.stopping import Selector
 from flickerlab.decoding.sweeps import late_settings, sweep, variant
-from flickerlab.engine.decide import Example, decide, fault, train, usable
+from flickerlab.engine.decide import decide, fault, usable
+from flickerlab.engine.findings import Findings
+from flickerlab.engine.models import delay_for, origin_of
 from flickerlab.storage.recording import recorded_odds
 from flickerlab.storage.records import NO_TARGET, Odds, Trial
 
-Row = tuple[int, int, float, str]  # A trial's index, prediction, seconds and reason.
+# A trial's index, prediction, seconds and reason, and the warnings that came up by its end.
+Row = tuple[int, int, float, str, list[str]]
 
 
 class Test(NamedTuple):
@@ -50,13 +53,18 @@ class Decoding:
     def slow(self) -> bool:
         return self.training is not None and isinstance(self.decoder, NetworkDecoder)
 
+    @cached_property
+    def series(self) -> object:
+        """The folds of one cross-validation share the sums over their blocks."""
+        shares = self.training is not None and self.decoder.robust
+        return repr([self.method, self.condition, sorted(self.files)]) if shares else None
+
     def run(self, shelf: Shelf, progress: Progress) -> list[list[list[Row]]]:
         """For each point and test, a row for each trial that counts."""
-        examples = [each for part in self.training or () for each in shelf.examples(*part)]
         if len(self.points) > 1 and self._scores_alone_decide(shelf):
-            return list(self._together(shelf, examples, progress))
+            return list(self._together(shelf, progress))
         return [
-            list(self._alone(shelf, examples, point, partial(self._tell, progress, number)))
+            list(self._alone(shelf, point, partial(self._tell, progress, number)))
             for number, point in enumerate(self.points)
         ]
 
@@ -70,21 +78,27 @@ class Decoding:
         return sorted(trials, key=lambda each: each.onset)
 
     def _alone(
-        self, shelf: Shelf, examples: list[Example], point: dict[str, Any], progress: Progress
+        self, shelf: Shelf, point: dict[str, Any], progress: Progress
     ) -> Iterator[list[Row]]:
         fitted, choice = deepcopy(variant(self.decoder, point)), self.method.decoder
         if self.training is not None:
-            train(fitted, examples)
+            fitted.fit_blocks(shelf.blocks(self.training, robust=fitted.robust))
         for done, (part, window) in enumerate(self.tests):
             recording, trials, rows = shelf.open(part.source), self._trials(shelf, part), []
             odds = recorded_odds(recording)
             own = deepcopy(fitted) if fitted.adapts and len(self.tests) > 1 else fitted
             selector = Selector(own, choice.stop, idle=choice.idle)
+            channels, warnings = recording.channel_map, list[str]()
+            findings = Findings(channels.names(channels.decoded), recording.sfreq, recording.mains)
+            reference = own.origin.reference if own.origin else None
+            delay = delay_for(own, origin_of(recording.facts, channels.reference))
+            epoch = partial(recording.epoch, delay=delay, reference=reference)
             for count, trial in enumerate(trials, 1):
-                cut = partial(recording.epoch, trial)
-                made = decide(selector, trial, cut, window, odds[trial.index])
+                made = decide(selector, trial, partial(epoch, trial), window, odds[trial.index])
+                warnings += [e.text for e in findings.after(selector, self.condition) if not e.over]
                 if self.method.counts(trial):
-                    rows.append((trial.index, made.prediction, made.window, made.reason))
+                    rows.append((trial.index, made.prediction, made.window, made.reason, warnings))
+                    warnings = []
                 progress((done + count / len(trials)) / len(self.tests))
             yield rows
 
@@ -95,9 +109,7 @@ class Decoding:
         logged = (recorded_odds(shelf.open(each.part.source)).values() for each in self.tests)
         return all(each == Odds() for odds in logged for each in odds)
 
-    def _together(
-        self, shelf: Shelf, examples: list[Example], progress: Progress
-    ) -> Iterator[list[list[Row]]]:
+    def _together(self, shelf: Shelf, progress: Progress) -> Iterator[list[list[Row]]]:
         cut = [
             [
                 (trial.index, window, shelf.open(part.source).epoch(trial, window))
@@ -106,10 +118,12 @@ class Decoding:
             ]
             for part, window in self.tests
         ]
-        faults = [[(index, window, fault(epoch)) for index, window, epoch in test] for test in cut]
-        sound = [(window, epoch) for test in cut for _, window, epoch in test if not fault(epoch)]
+        why = partial(fault, decoder=self.decoder)
+        faults = [[(index, window, why(epoch)) for index, window, epoch in test] for test in cut]
+        sound = [(window, epoch) for test in cut for _, window, epoch in test if not why(epoch)]
         calibration = None
         if self.training is not None:
+            examples = [each for part in self.training for each in shelf.examples(*part)]
             trials, epochs = zip(*usable(examples), strict=True)
             calibration = [(e.eeg, e.flips) for e in epochs], np.array([t.target for t in trials])
         seconds = np.array([window for window, _ in sound])
@@ -121,7 +135,10 @@ class Decoding:
         for number, each in enumerate(scores):
             best = iter(best_targets(self.decoder.log_odds(each, seconds)).tolist())
             yield [
-                [(index, NO_TARGET if why else next(best), window, why) for index, window, why in t]
+                [
+                    (index, NO_TARGET if bad else next(best), window, bad, [])
+                    for index, window, bad in t
+                ]
                 for t in faults
             ]
             self._tell(progress, number, 1)

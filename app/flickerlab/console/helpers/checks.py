@@ -8,7 +8,8 @@ from flickerlab.decoding.models import load_decoder
 from flickerlab.decoding.registry import DESCRIPTIONS
 from flickerlab.engine import doctor
 from flickerlab.engine.crew import Crew
-from flickerlab.engine.decide import build_decoders, describe_decoder, load_decoders
+from flickerlab.engine.decide import build_decoders, describe_decoder
+from flickerlab.engine.models import load_decoders
 from flickerlab.engine.operator import Operator
 from flickerlab.engine.preparation import prepare
 from flickerlab.errors import InputError

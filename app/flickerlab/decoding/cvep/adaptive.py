@@ -9,10 +9,14 @@ from scipy import fft
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.sequence import SequenceCode
-from flickerlab.decoding.background import Background, thinning
+from flickerlab.decoding.autoregression import thinning
+from flickerlab.decoding.background import Background, Lesson
 from flickerlab.decoding.base import Decoder, Prepared
 from flickerlab.decoding.cvep.pool import Pool
 from flickerlab.decoding.events import FALL, RISE, event_series, nominal_log
+
+# Each target's design times the EEG, a design times itself, and the samples that they span.
+Products = tuple[Floats, Floats, float]
 
 _MEMORY, _TRUST = 0.05, 40.0
 _NOVICE_SECONDS = (
@@ -56,21 +60,37 @@ class AdaptiveCVEP(Decoder):
         return True
 
     def _fit(self, trials: Prepared, targets: Ints) -> None:
-        self.background_: dict[str, Any] = {}
         self.pool_: dict[str, Any] = {}
         for (eeg, flips), target in zip(trials, targets, strict=True):
-            self._pool().settle(*self._products(eeg, flips, learn=True), target)
+            self._pool().settle(*self._learn_background(eeg, flips), target)
 
     def _adapt(
         self, eeg: Floats, flips: FlipLog | None, log_prior: Floats, attended: float
-    ) -> None:
-        self.background_, self.pool_ = getattr(self, "background_", {}), getattr(self, "pool_", {})
-        products, gram, count = self._products(eeg, flips, learn=True)
+    ) -> Floats:
+        self.pool_ = getattr(self, "pool_", {})
+        products, gram, count = self._learn_background(eeg, flips)
+        scores = self._ratios(products, gram, count, flips)
         if attended > _LEAST_ATTENDED:
             self._pool().add(attended * products, attended * gram, attended * count, log_prior)
+        return scores
 
     def _score(self, eeg: Floats, flips: FlipLog | None) -> Floats:
-        products, gram, count = self._products(eeg, flips)
+        return self._ratios(*self._recall(eeg, flips, lambda: self._products(eeg, flips))[0], flips)
+
+    def _learn_background(self, eeg: Floats, flips: FlipLog | None) -> Products:
+        products, lesson = self._recall(eeg, flips, lambda: self._products(eeg, flips))
+        self.background_, self._latest = self._background().after(lesson), None
+        return products
+
+    def _background(self) -> Background:
+        state = getattr(self, "background_", {})
+        return Background(
+            self.sfreq, self.mains, state, memory=_MEMORY, trust=_TRUST, robust=self.robust
+        )
+
+    def _ratios(
+        self, products: Floats, gram: Floats, count: float, flips: FlipLog | None
+    ) -> Floats:
         seconds = (
             (count + getattr(self, "pool_", {}).get("count", 0.0))
             * thinning(self.sfreq)
@@ -82,13 +102,9 @@ class AdaptiveCVEP(Decoder):
     def _pool(self) -> Pool:
         return Pool(getattr(self, "pool_", {}), _ring(self.code))
 
-    def _products(
-        self, eeg: Floats, flips: FlipLog | None, *, learn: bool = False
-    ) -> tuple[Floats, Floats, float]:
-        """Each target's design times the EEG, a design times itself, and the seconds they span."""
-        state = getattr(self, "background_", {})
-        background = Background(self.sfreq, self.mains, state, memory=_MEMORY, trust=_TRUST)
-        innovations, rate = background.whiten(eeg, learn=learn)[0], background.rate
+    def _products(self, eeg: Floats, flips: FlipLog | None) -> tuple[Products, Lesson | None]:
+        background = self._background()
+        (innovations, _, lesson), rate = background.whiten(eeg), background.rate
         flips = flips or nominal_log(self.code, eeg.shape[1] / self.sfreq, self.sfreq)
         length, shapes = eeg.shape[1] // thinning(self.sfreq), _shapes(rate)
         events = event_series(flips, 0, length, rate)
@@ -110,7 +126,7 @@ class AdaptiveCVEP(Decoder):
         design = design[..., length - count : length].reshape(len(some), 2 * len(shapes), -1)
         design = design - design.mean(axis=-1, keepdims=True)
         gram = (design @ design.mT).mean(axis=0)
-        return products.reshape(len(events), len(gram), -1), gram, float(count)
+        return (products.reshape(len(events), len(gram), -1), gram, float(count)), lesson
 
 
 @lru_cache(maxsize=4)

@@ -1,76 +1,110 @@
-"""Each target's log likelihood, added up as a trial's samples come in."""
+"""How well the EEG of a stretch of a trial matches what each target would have evoked."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import signal
+from scipy import linalg, ndimage
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.fliplog import FlipLog
-from flickerlab.decoding.background import with_past
 from flickerlab.decoding.events import adapting_events, convolve
-from flickerlab.decoding.linalg import products
+from flickerlab.decoding.likelihood.model import Shape, components_of
+from flickerlab.decoding.likelihood.templates import read_templates
 
-# Noise changes between trials. Each trial refits a small autoregression of its own to the errors,
-# starting from calibration's as if that had been seen for this many seconds.
-_TRUST_SECONDS = 0.8
-_OWN_ORDER = 2
+Model = dict[str, Any]  # "filters" for microvolts, "responses", and for frequencies "templates".
+
+# Noise changes between trials. Each stretch refits a small autoregression of its own, starting
+# from calibration's as if that had been seen for this many seconds.
+_TRUST_SECONDS = 1.0
+OWN_ORDER = 2
 _LOUDNESS_SECONDS = 0.1
 _SPIKE = 3.0
 
 
-class Evidence:
-    """The work of ``add`` depends on the samples that are added, and not on those before."""
+class Noise(NamedTuple):
+    filters: Floats  # (components, components * (OWN_ORDER + 1)): they whiten, oldest lag first.
+    whitened: Floats  # (components, samples)
+    weights: Floats  # (samples,): loud samples count for less, and for every target alike.
 
-    def __init__(
-        self, filters: Floats, responses: Floats, order: int, rate: float, n_targets: int
-    ) -> None:
-        self._filters, self._responses, self._order, self._rate = filters, responses, order, rate
-        self._trust = _TRUST_SECONDS * rate
-        size = len(filters)
-        prior = np.repeat([4 * self._trust, self._trust], [size * _OWN_ORDER, size])
-        self._gram = np.tile(np.diag(prior), (n_targets + 1, 1, 1))
-        self._errors = np.zeros((n_targets + 1, size, _OWN_ORDER))
-        self._recent = np.zeros((filters.shape[1] // (order + 1), 0))
-        self._decay = np.exp(-1 / (_LOUDNESS_SECONDS * rate))
-        self._loudness = np.array([self._decay])  # As after samples of the usual power.
-        self.n_samples = 0
+    def last(self, count: int) -> "Noise":
+        return Noise(self.filters, self.whitened[:, -count:], self.weights[-count:])
 
-    def add(self, eeg: Floats, flips: FlipLog, extra: Floats | None = None) -> None:
-        """Take the next (channels, samples), and any (targets, components, samples) to expect."""
-        self.n_samples += eeg.shape[1]
-        known = np.hstack([self._recent, eeg])
-        self._recent = known[:, -self._order :]
-        count = known.shape[1] - self._order
-        if count <= 0:
-            return
-        observed = self._filters @ with_past(known, self._order).T
-        errors = np.repeat(observed[None], len(self._gram) - 1, axis=0)
-        start = max(0, self.n_samples - count - self._responses.shape[-1])
-        events = adapting_events(flips, start, self.n_samples, self._rate)
-        errors[:, : len(self._responses)] -= convolve(events, self._responses)[..., -count:]
-        if extra is not None:
-            errors -= extra[..., -count:]
-        # The last row is for eyes on no target, which get the mean response to all of them.
-        errors = np.concatenate([errors, errors.mean(axis=0, keepdims=True)])
-        joined = np.concatenate([self._errors, errors * self._weights(observed)], axis=-1)
-        self._errors = joined[..., -_OWN_ORDER:]
-        rows = np.concatenate([joined[..., n : n + count] for n in range(_OWN_ORDER + 1)], axis=1)
-        self._gram += products(rows)
 
-    def scores(self) -> Floats:
-        """(targets,): the log of how much likelier the EEG is than with none attended."""
-        spreads = np.linalg.cholesky(self._gram).diagonal(axis1=1, axis2=2)[
-            :, -len(self._filters) :
-        ]
-        seen = max(0, self.n_samples - self._order)
-        scores: Floats = -(seen + self._trust) * np.log(spreads).sum(axis=1)
-        return scores[:-1] - scores[-1]
+def fit_noise(eeg: Floats, model: Model, shape: Shape) -> Noise:
+    """For all of the (channels, samples) but the first ``shape.order``."""
+    components = components_of(eeg, model["filters"])
+    size, trust = len(components), _TRUST_SECONDS * shape.rate
+    power, width = (components**2).mean(axis=0), round(_LOUDNESS_SECONDS * shape.rate) or 1
+    loudness = ndimage.convolve1d(power, np.full(width, 1 / width))
+    weights = 1 / np.maximum(np.maximum(loudness, power / _SPIKE), 1)
+    rows = _stacked(np.pad(components, [(0, 0), (OWN_ORDER, 0)]))
+    prior = np.repeat([4 * trust, trust], [size * OWN_ORDER, size])
+    root = linalg.cholesky((rows * weights) @ rows.T + np.diag(prior), lower=True)
+    filters = linalg.lapack.dtrtri(root, lower=True)[0][-size:] * np.sqrt(len(weights) + trust)
+    return Noise(filters, filters @ rows, weights)
 
-    def _weights(self, observed: Floats) -> Floats:
-        """Loud samples count for less, and for every target alike."""
-        power = (observed**2).mean(axis=0)
-        decay = self._decay
-        loudness, self._loudness = signal.lfilter(
-            [1 - decay], [1, -decay], power, zi=self._loudness
-        )
-        weights: Floats = np.maximum(np.maximum(loudness, power / _SPIKE), 1) ** -0.5
-        return weights
+
+def expected(
+    model: Model, shape: Shape, flips: FlipLog, places: Floats | None, span: range, seen: int
+) -> Floats:
+    """(targets + 1, components, samples) in ``span``, from the flips before sample ``seen``.
+
+    The last row is for eyes on no target, which get the mean response to all of them. ``places``
+    says how far through the code each of the samples is, if that is known.
+    """
+    responses = model["responses"].astype(np.float32)
+    first = max(0, span.start - responses.shape[-1])
+    events = np.zeros((shape.n_targets, shape.n_kinds, span.stop - first), np.float32)
+    events[..., : seen - first] = adapting_events(flips, first, seen, shape.rate)
+    templates = None if places is None else model.get("templates")
+    size = len(responses) if templates is None else len(model["filters"])
+    evoked = np.zeros((len(events) + 1, size, len(span)), np.float32)
+    count = span.stop - max(span.start, 0)
+    evoked[:-1, : len(responses), -count:] = convolve(events, responses)[..., -count:]
+    if templates is not None and places is not None:
+        evoked[:-1] += read_templates(templates, places)
+    evoked[-1] = evoked[:-1].mean(axis=0)
+    return evoked
+
+
+def match_by_lag(noise: Noise, evoked: Floats) -> Floats:
+    """(2, rows, lags): the products of ``evoked`` with the EEG, and with itself.
+
+    For the targets, what all of them share is first taken from both.
+
+    ``evoked`` reaches further than the EEG on either side, by the longest lag, and at its start by
+    ``OWN_ORDER`` more. The lags run from the earliest response to the latest.
+    """
+    whitened = _whitened(noise, evoked)
+    whitened[:-1] -= whitened[-1]
+    length = whitened.shape[-1]
+    spare = length - len(noise.weights)
+    padded = np.zeros((len(noise.whitened) + 1, length + spare), np.float32)
+    padded[:-1, spare:length] = noise.whitened * noise.weights
+    padded[-1, spare:length] = noise.weights
+    moved = np.lib.stride_tricks.sliding_window_view(padded, length, axis=1).transpose(1, 0, 2)
+    products = whitened.reshape(len(evoked), -1) @ moved[:, :-1].reshape(spare + 1, -1).T
+    weights = moved[:, -1].copy().T
+    products[:-1] -= np.einsum("rct,ct->rt", whitened[:-1], whitened[-1]) @ weights
+    return np.array([products, np.einsum("rct,rct->rt", whitened, whitened) @ weights])
+
+
+def match_by_time(noise: Noise, evoked: Floats) -> Floats:
+    """(2, targets, samples): ``match_by_lag`` without any lag, summed up to each sample."""
+    whitened = _whitened(noise, evoked)
+    own = whitened[:-1] - whitened[-1]
+    products = np.einsum("rct,ct->rt", own, noise.whitened - whitened[-1])
+    energies = np.einsum("rct,rct->rt", own, own)
+    return np.cumsum(np.array([products, energies]) * noise.weights, axis=-1)
+
+
+def _whitened(noise: Noise, evoked: Floats) -> Floats:
+    size = len(noise.filters)
+    filters = noise.filters.astype(np.float32).reshape(size, -1, size)[..., : evoked.shape[1]]
+    return filters.reshape(size, -1) @ _stacked(evoked)
+
+
+def _stacked(signals: Floats) -> Floats:
+    """(..., rows * (OWN_ORDER + 1), samples - OWN_ORDER)."""
+    count = signals.shape[-1] - OWN_ORDER
+    return np.concatenate([signals[..., n : n + count] for n in range(OWN_ORDER + 1)], axis=-2)

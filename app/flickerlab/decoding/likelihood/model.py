@@ -6,17 +6,14 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from flickerlab.coding.arrays import Floats
-from flickerlab.decoding.background import calm, lag_penalty, with_past
-from flickerlab.decoding.linalg import discriminants, lagged, whitener
+from flickerlab.decoding.autoregression import innovations_of, partial_out_past, with_past
+from flickerlab.decoding.linalg import discriminants, lagged
 
 # Kept beside those with a response, because they tell how the noise has changed.
 _COMPONENTS = 8
 _FIRST_RIDGE = 50.0  # A response is expected to be a seventh of the noise, sample for sample.
 _ENVELOPE_SECONDS = 0.015
 _ROUNDS = 4
-_PILOT_SAMPLES = 30_000
-_STOP_BAND = 3e-3  # Keeps the fit from amplifying bands that an amplifier has filtered out.
-_LAG_STRENGTH = 0.3
 _SHRINK = 10.0  # Samples for each channel, for which the channels are taken to be unrelated.
 
 
@@ -27,6 +24,8 @@ class Shape:
     order: int
     n_lags: int
     n_responses: int
+    n_targets: int
+    n_kinds: int = 4  # Of ``adapting_events``.
 
     @property
     def n_eeg(self) -> int:
@@ -34,63 +33,65 @@ class Shape:
         return self.n_channels * (self.order + 1)
 
 
-def artifact_weights(trials: list[Floats], shape: Shape) -> list[Floats]:
-    """A weight for each row of each trial, from a pilot fit that knows of no flashes."""
-    stride = 1 + sum(each.shape[1] for each in trials) // _PILOT_SAMPLES
-    gram, count = np.zeros((shape.n_eeg, shape.n_eeg)), 0
-    for each in trials[::stride]:
-        rows = with_past(each, shape.order)
-        gram += rows.T @ rows / max(1, (np.diff(each) ** 2).mean())
-        count += len(rows)
-    foretell, left = _partial_out_past(gram, count, shape)
-    innovate = np.vstack([np.eye(shape.n_channels), -foretell]) @ whitener(left).T
-    innovations = [with_past(each, shape.order) @ innovate for each in trials]
-    usual = float(np.median([np.mean(each**2) for each in innovations]))
-    return [calm(each, shape.rate, usual) for each in innovations]
+def add_to_gram(gram: Floats, eeg: Floats, events: Floats, weights: Floats, shape: Shape) -> None:
+    """Add the products of one trial's EEG, past EEG and past events."""
+    rows, size = with_past(eeg, shape.order).T * weights, shape.n_eeg
+    gram[:size, :size] += rows @ rows.T
+    # The onset and the fading events are the last kinds, and soon over. Single precision will do.
+    active = np.abs(events[2:]).max(axis=0) > 1e-3
+    over = int(np.flatnonzero(active).max(initial=0)) + shape.n_lags + 1 - shape.order
+    flashes = lagged(events.astype(np.float32), 1, shape.n_lags + 1)[shape.order :].T
+    over, rows, weights = max(over, 0), rows.astype(np.float32), weights.astype(np.float32)
+    for kinds, part in ((len(events), slice(over)), (2, slice(over, None))):
+        own = flashes[: kinds * shape.n_lags, part] * weights[part]
+        columns, cross = slice(size, size + len(own)), own @ rows[:, part].T
+        gram[columns, columns] += own @ own.T
+        gram[columns, :size] += cross
+        gram[:size, columns] += cross.T
 
 
-def gram_of(eeg: Floats, events: Floats, weights: Floats, shape: Shape) -> Floats:
-    """The products of one trial's EEG, past EEG and past events. Those of several trials add up."""
-    flashes = lagged(events, 1, shape.n_lags + 1)[shape.order :]
-    columns = np.vstack([with_past(eeg, shape.order).T, flashes.T])
-    columns *= weights
-    return columns @ columns.T
+def components_of(eeg: Floats, filters: Floats) -> Floats:
+    """(..., components, samples - order), from (..., channels, samples) and ``solve``'s filters."""
+    n_channels = eeg.shape[-2]
+    past = filters[:, n_channels:].reshape(len(filters), n_channels, -1).transpose(2, 0, 1)
+    return innovations_of(eeg, np.concatenate([filters[None, :, :n_channels], past]))
 
 
-def solve(gram: Floats, count: int, shape: Shape) -> tuple[Floats, Floats]:
-    """The filters that turn a row of EEG into components of unit noise, and their responses.
+def solve(
+    gram: Floats, count: float, shape: Shape, ridges: Floats | None = None
+) -> tuple[Floats, Floats, Floats]:
+    """The filters that turn a row of EEG into components of unit noise, their responses and ridges.
 
-    They are (components, columns) and (components, kinds of event, lags). Only the first
-    components have a response.
+    They are (components, columns), (components, kinds of event, lags) and (components, weights).
+    Only the first components have a response. Given ``ridges`` spare most of the work.
     """
-    foretell, left = _partial_out_past(gram, count, shape)
+    foretell, left = partial_out_past(gram, count, shape.n_channels, shape.order)
     eeg, events = slice(shape.n_channels), slice(shape.n_channels, None)
     cross, design = left[events, eeg], left[events, events]
-    precision = np.full(len(design), _FIRST_RIDGE)
-    for _ in range(2):  # The second time, the filters look only where the response was found.
-        explained = cross.T @ linalg.solve(design + np.diag(precision), cross, assume_a="pos")
+
+    def fitted(ridge: Floats, wanted: Floats) -> Floats:
+        root = linalg.cho_factor(design + np.diag(ridge), lower=True, check_finite=False)
+        return np.asarray(linalg.cho_solve(root, wanted, check_finite=False))
+
+    def spatial_filters(ridge: Floats) -> Floats:
+        explained = cross.T @ fitted(ridge, cross)
         noise = (left[eeg, eeg] - explained) / count
         noise += np.diag(np.diag(noise)) * _SHRINK * shape.n_channels / count
-        spatial = discriminants(explained, noise)[:_COMPONENTS]
-        precision = _relevant_fit(design, cross @ spatial[0], shape)[1]
-    responses = np.array(
-        [_relevant_fit(design, cross @ each, shape)[0] for each in spatial[: shape.n_responses]]
-    )
+        return discriminants(explained, noise)[:_COMPONENTS]
+
+    if ridges is None:
+        first = spatial_filters(np.full(len(design), _FIRST_RIDGE))[0]
+        # The second time, the filters look only where the response was found.
+        spatial = spatial_filters(_relevant_fit(design, cross @ first, shape)[1])
+        fits = [_relevant_fit(design, cross @ each, shape) for each in spatial[: shape.n_responses]]
+        responses, ridges = np.array(fits).transpose(1, 0, 2)
+    else:
+        spatial = spatial_filters(ridges[0])
+        responses = np.array([fitted(r, cross @ e) for r, e in zip(ridges, spatial, strict=False)])
     past = spatial @ foretell[:, eeg].T
     past[: len(responses)] -= responses @ foretell[:, events].T
     by_lag = responses.reshape(len(responses), -1, shape.n_lags)
-    return np.hstack([spatial, -past]), np.pad(by_lag, [(0, 0), (0, 0), (1, 0)])
-
-
-def _partial_out_past(gram: Floats, count: int, shape: Shape) -> tuple[Floats, Floats]:
-    """The weights by which past EEG foretells the other columns, and the products of the rest."""
-    past = np.arange(shape.n_channels, shape.n_eeg)
-    others = np.setdiff1d(np.arange(len(gram)), past)
-    ridge = lag_penalty(np.ones(shape.n_channels), shape.order, _LAG_STRENGTH) + _STOP_BAND * count
-    link = gram[np.ix_(past, others)]
-    root = linalg.cho_factor(gram[np.ix_(past, past)] + np.diag(ridge))
-    foretell = linalg.cho_solve(root, link)
-    return foretell, gram[np.ix_(others, others)] - link.T @ foretell
+    return np.hstack([spatial, -past]), np.pad(by_lag, [(0, 0), (0, 0), (1, 0)]), ridges
 
 
 def _relevant_fit(design: Floats, cross: Floats, shape: Shape) -> tuple[Floats, Floats]:
@@ -106,7 +107,8 @@ def _relevant_fit(design: Floats, cross: Floats, shape: Shape) -> tuple[Floats, 
 
     precision = np.full(len(design), _FIRST_RIDGE)
     for _ in range(_ROUNDS):
-        inverse_root = linalg.lapack.dtrtri(linalg.cholesky(design + np.diag(precision)))[0]
+        root = linalg.cholesky(design + np.diag(precision), check_finite=False)
+        inverse_root = linalg.lapack.dtrtri(root, overwrite_c=True)[0]
         response = inverse_root @ (cross @ inverse_root)
         determined = 1 - precision * (inverse_root**2).sum(axis=1)
         precision = (smooth(np.maximum(determined, 0)) + 1e-6) / (smooth(response**2) + 1e-9)

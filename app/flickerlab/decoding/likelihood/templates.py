@@ -1,56 +1,86 @@
 """What each SSVEP target evokes beyond the sum of its flashes.
 
 Its place on the screen, its neighbours and resonances all leave a mark that repeats from trial to
-trial. The mean of what the model leaves over is kept in those bands where trials do agree.
+trial. The mean of what the model leaves over is kept in those bands where the folds agree.
 """
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
 
 from flickerlab.coding.arrays import Floats, Ints
+from flickerlab.decoding.events import convolve
+from flickerlab.decoding.likelihood.calibration import Trial
+from flickerlab.decoding.likelihood.model import Shape, components_of
 
 _SMOOTHING_HERTZ = 2.0
 
 
-def fit_templates(
-    leftovers: list[Floats],
-    weights: list[Floats],
-    places: list[Ints],
-    targets: Ints,
-    n_targets: int,
-    rate: float,
-) -> Floats:
-    """(targets, components, places), from each trial's (components, samples).
+class Evoked(NamedTuple):
+    """Weighted sums over trials, by how far through the code each sample is."""
 
-    ``places`` says how far through the code each sample is, in samples.
-    """
-    length = max(int(each.max(initial=0)) for each in places) + 1
-    n_components = len(leftovers[0])
-    sums, shares = np.zeros((n_targets, n_components, length)), np.zeros((n_targets, 1, length))
-    together, apart = np.zeros_like(sums), np.zeros((n_components, length))
-    for leftover, weight, place, target in zip(leftovers, weights, places, targets, strict=True):
-        share = np.bincount(place, weight**2, length)
-        total = np.array([np.bincount(place, weight**2 * row, length) for row in leftover])
-        sums[target] += total
-        shares[target] += share
-        spectrum = fft.dct(total / np.sqrt(np.maximum(share, 1e-12)), norm="ortho")
-        together[target] += spectrum
-        apart += spectrum**2
-    counts = np.bincount(targets, minlength=n_targets)
-    pairs = counts @ (counts - 1)
-    if not pairs:
-        return sums[..., :0]
-    width = _SMOOTHING_HERTZ * 2 * length / rate
-    shared = ndimage.gaussian_filter1d((together**2).sum(axis=0) - apart, width) / pairs
-    power = ndimage.gaussian_filter1d(apart, width) / len(targets)
+    sums: Floats  # (targets, channels + kinds of event, places)
+    shares: Floats  # (targets, places): the weights.
+
+
+def evoked_sums(trials: Sequence[Trial], places: Sequence[Floats | None], shape: Shape) -> Evoked:
+    """``places`` are in samples, and None for a trial whose flips do not show the code."""
+    length = max((round(each[-1]) + 1 for each in places if each is not None), default=0)
+    sums = np.zeros((shape.n_targets, shape.n_channels + shape.n_kinds, max(length, 0)))
+    shares = np.zeros((shape.n_targets, sums.shape[-1]))
+    for trial, own in zip(trials, places, strict=True):
+        if own is not None and (count := round(own[-1]) + 1) > 0:
+            rows = np.vstack([trial.eeg, trial.events(shape)])
+            when = np.interp(np.arange(count), np.maximum.accumulate(own), np.arange(len(own)))
+            first = np.minimum(when.astype(int), len(own) - 2)
+            aligned = rows[:, first] + (when - first) * np.diff(rows)[:, first]
+            weight = np.mean(trial.weights**2)
+            sums[trial.target, :, :count] += weight * aligned
+            shares[trial.target, :count] += weight
+    return Evoked(sums, shares)
+
+
+def added(parts: Sequence[Evoked], weights: Sequence[float], length: int) -> Evoked:
+    total = Evoked(*(np.zeros((*each.shape[:-1], length)) for each in parts[0]))
+    for part, weight in zip(parts, weights, strict=True):
+        for whole, own in zip(total, part, strict=True):
+            whole[..., : own.shape[-1]] += weight * own
+    return total
+
+
+def fit_templates(
+    folds: Sequence[Evoked], filters: Floats, responses: Floats, shape: Shape
+) -> Floats | None:
+    """(targets, components, places); None unless some target is in two folds."""
+    sums, shares = np.array([each.sums for each in folds]), np.array([e.shares for e in folds])
+    counts = shares.any(axis=-1).sum(axis=0)
+    pairs, length = counts @ (counts - 1), shares.shape[-1]
+    if not pairs or length <= shape.order:
+        return None
+    means = (sums / np.maximum(shares, 1e-12)[:, :, None]).reshape(-1, *sums.shape[2:])
+    leftovers = components_of(means[:, : shape.n_channels], filters)
+    expected = convolve(means[:, shape.n_channels :], responses)
+    leftovers[:, : len(responses)] -= expected[..., shape.order :]
+    leftovers = np.pad(leftovers, [(0, 0), (0, 0), (shape.order, 0)])
+    leftovers, shares = leftovers.reshape(*sums.shape[:2], -1, length), shares[:, :, None]
+    spectra = fft.dct(leftovers * np.sqrt(shares), norm="ortho")
+    apart = (spectra**2).sum(axis=(0, 1))
+    width = _SMOOTHING_HERTZ * 2 * length / shape.rate
+    together = (spectra.sum(axis=0) ** 2).sum(axis=0)
+    shared = ndimage.gaussian_filter1d(together - apart, width) / pairs
+    power = ndimage.gaussian_filter1d(apart, width) / counts.sum()
     signal = np.clip(shared, 0, power) * counts[:, None, None]
     gains = signal / (signal + np.maximum(power - shared, 1e-12))
-    means = sums / np.maximum(shares, 0.5 * np.maximum(counts, 1)[:, None, None])
-    templates: Floats = fft.idct(gains * fft.dct(means, norm="ortho"), norm="ortho")
+    mean = (leftovers * shares).sum(axis=0) / np.maximum(shares.sum(axis=0), 1e-12)
+    templates: Floats = fft.idct(gains * fft.dct(mean, norm="ortho"), norm="ortho")
     return templates
 
 
-def read_templates(templates: Floats, places: Ints) -> Floats:
+def read_templates(templates: Floats, places: Floats) -> Floats:
     """(targets, components, samples); zero beyond what calibration showed."""
-    padded = np.pad(templates, [(0, 0), (0, 0), (0, 1)])
-    return padded[..., np.minimum(places, templates.shape[-1])]
+    whole: Ints = np.maximum(np.round(places), 0).astype(np.int64)
+    return templates[..., np.minimum(whole, templates.shape[-1] - 1)] * (
+        whole < templates.shape[-1]
+    )

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from flickerlab.coding.arrays import Floats, Ints
+from flickerlab.coding.arrays import Floats
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.frequency import FrequencyCode
-from flickerlab.decoding.background import Background, thinning
-from flickerlab.decoding.base import Decoder, Prepared, check_count
-from flickerlab.decoding.posterior import Rehearsal, fit_weights
+from flickerlab.decoding.autoregression import thinning
+from flickerlab.decoding.background import Background, Lesson
+from flickerlab.decoding.base import Decoder, Part, check_count
+from flickerlab.decoding.posterior import WINDOWS, Rehearsal, fit_weights
 from flickerlab.decoding.references import harmonic_references, progress
 from flickerlab.decoding.ssvep.banked import check_frequencies
 from flickerlab.decoding.ssvep.lines import (
@@ -73,40 +74,71 @@ class AdaptiveSSVEP(Decoder):
         check_count(self.n_harmonics, "n_harmonics", 20)
         check_frequencies(self.code, self.sfreq / thinning(self.sfreq))
 
-    def _fit(self, trials: Prepared, targets: Ints) -> None:
-        plan = Rehearsal.plan([eeg.shape[1] for eeg, _ in trials], targets, self.sfreq)
-        lengths, tested = dict(plan.tests), {}
+    def _fit_parts(self, parts: list[Part]) -> None:
+        self.rehearse(parts, Rehearsal(parts, self.code))
+
+    def rehearse(self, parts: list[Part], plan: Rehearsal) -> Floats:
+        """Calibrate. Returns the (tests, targets) scores of the rehearsal."""
         by_fold: dict[int, Sums] = {}
-        self.background_: dict[str, Any] = {}
-        for index, ((eeg, flips), fold) in enumerate(zip(trials, plan.fold_of, strict=True)):
-            for length in set(lengths.get(index, ())):
-                shown = flips and flips.before(length / self.sfreq)
-                tested[index, length] = self._lines(eeg[:, :length], shown)
-            lines = self._lines(eeg, flips, learn=True)
-            belief = (self.classes_ == targets[index]).astype(float)
-            by_fold[fold] = added(by_fold.get(fold, {}), line_sums(lines, belief))
-        self.sums_, self._model = added(*by_fold.values()), None
+        for share in plan.shares:
+            part, key = parts[share.block], f"lines {share.trials}"
+            if key not in part.sums:
+                lines, cued = self._block(part)[0], self.classes_ == part.targets[:, None]
+                part.sums[key] = added(*(line_sums(lines[n], 1.0 * cued[n]) for n in share.trials))
+            by_fold[share.fold] = added(by_fold.get(share.fold, {}), part.sums[key])
         scores = []
-        for fold, tests in plan.folds():
+        for fold in plan.folds:
             model = line_model(added(*(v for n, v in by_fold.items() if n != fold)))
-            for index, stops in tests:
-                prior = self._log_prior(trials[index][1])
-                scores += [evidence(tested[index, stop], model) + prior for stop in stops]
+            for share in (each for each in plan.shares if each.fold == fold):
+                for index in share.tests:
+                    prior = self._log_prior(parts[share.block].trials[index][1])
+                    tests = self._tests(parts[share.block], index)
+                    scores += [evidence(each, model) + prior for each in tests]
+        self.background_ = self._block(parts[-1])[1][-1]
+        self.sums_, self._model = added(*by_fold.values()), None
         held_out = np.reshape(scores, (-1, self.code.n_targets))
         self.weight_ = float(fit_weights([held_out], plan.targets, [_USUAL_WEIGHT])[0])
-        self.held_out_ = self.weight_ * held_out
+        self.n_channels_ = len(parts[0].trials[0][0])
+        return self.weight_ * held_out
+
+    def _block(self, part: Part) -> Any:
+        """The lines of each trial, and the background before each and after the last."""
+        if "lines" not in part.sums:
+            lines, states = [], [dict[str, Any]()]
+            for eeg, flips in part.trials:
+                own, lesson = self._lines(eeg, flips, states[-1])
+                lines.append(own)
+                states.append(self._background(states[-1]).after(lesson))
+            part.sums["lines"] = lines, states
+        return part.sums["lines"]
+
+    def _tests(self, part: Part, index: int) -> Any:
+        """One trial's lines in each window of a rehearsal."""
+        if (key := f"lines of {index}") not in part.sums:
+            (eeg, flips), (lines, states) = part.trials[index], self._block(part)
+            part.sums[key] = [
+                self._lines(eeg[:, :stop], flips and flips.before(seconds), states[index])[0]
+                if (stop := round(seconds * self.sfreq)) < eeg.shape[1]
+                else lines[index]
+                for seconds in WINDOWS
+            ]
+        return part.sums[key]
 
     def _adapt(
         self, eeg: Floats, flips: FlipLog | None, log_prior: Floats, attended: float
-    ) -> None:
-        self.background_ = getattr(self, "background_", {})
-        lines = self._lines(eeg, flips, learn=True)
-        belief = attended * softmax(self._evidence(lines) + log_prior)
+    ) -> Floats:
+        state = getattr(self, "background_", {})
+        lines, lesson = self._recall(eeg, flips, lambda: self._lines(eeg, flips, state))
+        self.background_, self._latest = self._background(state).after(lesson), None
+        scores = self._evidence(lines)
+        belief = attended * softmax(scores + log_prior)
         earlier = faded(getattr(self, "sums_", {}))
         self.sums_, self._model = added(earlier, line_sums(lines, belief)), None
+        return scores
 
     def _score(self, eeg: Floats, flips: FlipLog | None) -> Floats:
-        return self._evidence(self._lines(eeg, flips))
+        state = getattr(self, "background_", {})
+        return self._evidence(self._recall(eeg, flips, lambda: self._lines(eeg, flips, state))[0])
 
     def _evidence(self, lines: Lines) -> Floats:
         if self._model is None or not hasattr(self, "sums_"):
@@ -116,10 +148,16 @@ class AdaptiveSSVEP(Decoder):
             self._model = line_model(getattr(self, "sums_", nothing))
         return getattr(self, "weight_", _USUAL_WEIGHT) * evidence(lines, self._model)
 
-    def _lines(self, eeg: Floats, flips: FlipLog | None, *, learn: bool = False) -> Lines:
-        state = getattr(self, "background_", {})
-        background = Background(self.sfreq, self.mains, state, memory=_MEMORY, trust=_TRUST)
-        innovations, past = background.whiten(eeg, learn=learn)
+    def _background(self, state: dict[str, Any]) -> Background:
+        return Background(
+            self.sfreq, self.mains, state, memory=_MEMORY, trust=_TRUST, robust=self.robust
+        )
+
+    def _lines(
+        self, eeg: Floats, flips: FlipLog | None, state: dict[str, Any]
+    ) -> tuple[Lines, Lesson | None]:
+        background = self._background(state)
+        innovations, past, lesson = background.whiten(eeg, self.code.evoked_frequencies)
         stop, rate = eeg.shape[1] // thinning(self.sfreq), background.rate
         start = stop - len(innovations)
         frequencies, times = progress(self.code, flips, np.arange(start, stop) / rate)
@@ -143,7 +181,7 @@ class AdaptiveSSVEP(Decoder):
         values = (parts[:, 1] + 1j * parts[:, 0]) * (usable / np.sqrt(1 - np.minimum(taken, 0.9)))[
             ..., None, None
         ]
-        return Lines(values, gains, hertz, usable, (stop - start) / rate)
+        return Lines(values, gains, hertz, usable, (stop - start) / rate), lesson
 
 
 @lru_cache(maxsize=16)

@@ -1,0 +1,76 @@
+"""Telling which electrodes have failed: missing, flat, at the rail, or far noisier than before."""
+
+import numpy as np
+
+from flickerlab.coding.arrays import Bools, Floats
+from flickerlab.decoding.filters import remove_hum
+
+# EEG does not keep one value for this long, however coarsely it is digitised.
+_STUCK_SECONDS, _STUCK_SAMPLES = 0.06, 12
+# A channel is noisy with this many times its usual power: of first differences, and of all.
+_LIMITS = np.array([[9.0], [100.0]])
+_FIRST_SPREAD = 3.0  # At first, a channel's usual power is at most this many times the median.
+_LOUDEST_SHARE = 0.05
+_FOLLOWING = 0.1  # How far a good trial draws the usual power to its own.
+_TRIALS_TO_FAIL, _TRIALS_TO_RECOVER = 3, 4
+
+
+def dead_channels(eeg: Floats, sfreq: float) -> Bools:
+    """(channels,): those that hold NaN, or stay at one value while another channel moves."""
+    dead: Bools = np.asarray(~np.isfinite(eeg).all(axis=1))
+    still = eeg[:, 1:] == eeg[:, :-1]
+    if not still.any():
+        return dead
+    still = still[:, ~still[~dead].all(axis=0)]
+    run = min(max(_STUCK_SAMPLES, round(_STUCK_SECONDS * sfreq)), still.shape[1])
+    counts = np.cumsum(np.pad(still, [(0, 0), (1, 0)]), axis=1)
+    return dead | ((counts[:, run:] - counts[:, :-run] == run).any(axis=1) if run else True)
+
+
+class BadChannels:
+    """Judges each channel of one trial after another, against the others and its own past.
+
+    A single jolt or burst of muscle makes no channel bad, and one good trial makes none good.
+    """
+
+    def __init__(self, sfreq: float, mains: float | None) -> None:
+        self._sfreq, self._mains = sfreq, mains
+        self.faults: dict[int, str] = {}  # What is wrong, by the index of the channel.
+        self._usual: Floats | None = None  # (2, channels): the power of changes, and of drift.
+        self._streaks: dict[int, int] = {}  # Trials in a row that contradict the verdict.
+
+    def add(self, eeg: Floats) -> None:
+        """Take a trial's (channels, samples)."""
+        dead = dead_channels(eeg, self._sfreq)
+        noisy = self._noisy(eeg, dead) if (~dead).sum() > 1 else np.zeros_like(dead)
+        for index in range(len(eeg)):
+            known = index in self.faults
+            if (dead[index] or noisy[index]) == known:
+                self._streaks.pop(index, None)
+                continue
+            streak = self._streaks[index] = self._streaks.get(index, 0) + 1
+            if known and streak >= _TRIALS_TO_RECOVER:
+                del self.faults[index], self._streaks[index]
+            elif not known and (dead[index] or streak >= _TRIALS_TO_FAIL):
+                stuck = "is flat or at the rail" if dead[index] else "is noisy or loose"
+                self.faults[index] = stuck if np.isfinite(eeg[index]).all() else "has no values"
+                del self._streaks[index]
+
+    def _noisy(self, eeg: Floats, dead: Bools) -> Bools:
+        signal = remove_hum(np.where(dead[:, None], 0, eeg), self._sfreq, self._mains)
+        powers = np.array([np.diff(signal).var(axis=1), signal.var(axis=1)]) + 1e-300
+
+        def middle(values: Floats) -> Floats:
+            return np.quantile(values[:, ~dead], 0.5, axis=1, keepdims=True, method="lower")
+
+        if self._usual is None:
+            self._usual = np.clip(powers, middle(powers), _FIRST_SPREAD * middle(powers))
+        ratios = powers / self._usual
+        level = np.maximum(middle(ratios), 1)  # What all channels share is no electrode's fault.
+        noisy: Bools = (ratios / level > _LIMITS).any(axis=0) & ~dead
+        # An electrode that has lost contact is the loudest, and muscle is loud at several.
+        loud = ratios[0] > _LIMITS[0]
+        noisy &= ratios[0] >= _LOUDEST_SHARE * ratios[0].max() if loud.any() else True
+        good = ~(noisy | dead) & ~np.isin(np.arange(len(eeg)), list(self.faults))
+        self._usual = self._usual * np.where(good, np.clip(ratios, 0.25, 4), 1) ** _FOLLOWING
+        return noisy
