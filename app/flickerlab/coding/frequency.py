@@ -70,6 +70,10 @@ class FrequencyCode(Code):
         return self.frequencies * (2 if self.reversing else 1)
 
     @property
+    def evoked_phases(self) -> Floats:
+        return self.phases * (2 if self.reversing else 1)
+
+    @property
     def has_shifted_twins(self) -> bool:
         return len(np.unique(self.frequencies)) < self.n_targets
 

@@ -113,12 +113,11 @@ class Auto(Decoder):
             scores.append(
                 each._adapt(eeg, flips, prior, attended) if adapts else each._score(eeg, flips)
             )
-            if not isinstance(self.code, FrequencyCode):
-                prior = log_prior + scores[0]
-                if len(members) == 1 and self._doubts(each):
-                    members.append(self._adaptive())
-                    self.shares_ = np.log([0.5, 0.5])
-                    self.due_ = getattr(self, "due_", _FIRST_SECONDS)
+            prior = log_prior + scores[0] * self.robust
+            if len(members) == 1 and self._doubts(each):
+                members.append(self._adaptive())
+                self.shares_ = np.log([0.5, 0.5])
+                self.due_ = getattr(self, "due_", _FIRST_SECONDS)
         combined = self._combined(scores)
         if hasattr(self, "shares_"):
             fits = np.logaddexp.reduce(scores + log_softmax(log_prior), axis=1)

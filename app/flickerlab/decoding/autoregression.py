@@ -64,6 +64,12 @@ def difference_products(gram: Floats, n_channels: int, order: int) -> Floats:
     return gram[now, now] + gram[before, before] - gram[now, before] - gram[before, now]
 
 
+def white_noise_products(gram: Floats, n_channels: int, order: int) -> Floats:
+    """What ``gram`` would be for noise that is white in time, and spread as the differences are."""
+    changes = difference_products(gram, n_channels, order)
+    return np.asarray(linalg.block_diag(changes, np.kron(changes, np.eye(order))))
+
+
 def partial_out_past(
     gram: Floats, count: float, n_channels: int, order: int
 ) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ which is the work that filter banks and their weights do by rule of thumb.
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, ndimage
 
 from flickerlab.coding.arrays import Bools, Floats
 from flickerlab.decoding.artifacts import Cleaned, baseline_of, remove_artifacts
@@ -19,12 +19,17 @@ from flickerlab.decoding.autoregression import (
     order_for,
     thin,
     thinning,
+    white_noise_products,
     with_past,
 )
 from flickerlab.decoding.bad_channels import dead_channels
 from flickerlab.decoding.filters import remove_hum
 
 _MOST_CHANNELS = 32
+# White noise with this share of the differences' power is taken to be there, so that whitening
+# does not lift a filter's stop band into view.
+_NOISE_FLOOR = 0.015
+_SPECTRUM_STEP, _SPECTRUM_SMOOTHING = 0.5, 1.5  # Hz
 
 
 class Lesson(NamedTuple):
@@ -35,11 +40,14 @@ class Lesson(NamedTuple):
     scale: float
     dead: Bools
     mixing: Floats
+    spectrum: Floats
 
 
 class Whitened(NamedTuple):
     innovations: Floats  # (samples, channels), of a trial's last samples.
     past: Floats  # (samples, regressors): a regressor's share in this basis has been fitted away.
+    # Frequencies, and the innovations' power there. It is near 1 unless the EEG was filtered.
+    levels: tuple[Floats, Floats] = (np.zeros(1), np.ones(1))
     lesson: Lesson | None = None
 
 
@@ -85,6 +93,8 @@ class Background:
         own = rows.T @ rows
         gram = own + state.get("gram", 0.0)
         now, past = slice(n_channels), slice(n_channels, None)
+        if self._robust:
+            gram += _NOISE_FLOOR * white_noise_products(gram, n_channels, order)
         penalty = lag_penalty(power / scale, order) + 1e-7 * np.diag(gram)[past]
         root = linalg.cholesky(gram[past, past] + np.diag(penalty), lower=True)
         basis = rows[:, past] @ (inverse := linalg.lapack.dtrtri(root, lower=True)[0]).T
@@ -97,12 +107,18 @@ class Background:
         innovations *= calm(innovations, self.rate)[:, None]
         size = max(1, live.sum() - cleaned.n_missing - cleaned.n_artifacts)
         innovations *= np.sqrt(size * len(rows) / (innovations**2).sum())
+        spectrum = self._log_spectrum(innovations, state)
+        levels = (
+            _SPECTRUM_STEP * np.arange(len(spectrum)),
+            np.exp(spectrum) / np.exp(spectrum).mean(),
+        )
         if cleaned.n_missing:  # The baseline would forget what the channel is like.
-            return Whitened(innovations, basis)
+            return Whitened(innovations, basis, levels)
         if cleaned.n_artifacts:  # One that stays becomes part of the baseline, little by little.
             rows = with_past(cleaned.tamed / np.sqrt(scale), order)
             own = rows.T @ rows
-        return Whitened(innovations, basis, Lesson(own, len(rows), float(scale), dead, mixing))
+        lesson = Lesson(own, len(rows), float(scale), dead, mixing, spectrum)
+        return Whitened(innovations, basis, levels, lesson)
 
     def after(self, lesson: Lesson | None) -> dict[str, Any]:
         """The state that includes the trial which ``whiten`` gave this lesson for."""
@@ -116,8 +132,20 @@ class Background:
             earlier = state.get("scale", lesson.scale)
             scale = earlier * (lesson.scale / earlier) ** (lesson.n_rows / count)
             baseline = baseline_of(gram * scale, count, n_channels, self._order(n_channels))
+            state["spectrum"] = lesson.spectrum
             state |= {"scale": scale, "baseline": baseline, "dead": state.get("dead", lesson.dead)}
         return state
+
+    def _log_spectrum(self, innovations: Floats, state: dict[str, Any]) -> Floats:
+        """Of this trial and those before. A response's narrow peak does little to logarithms."""
+        power = (np.abs(np.fft.rfft(innovations, axis=0)) ** 2).sum(axis=1)
+        hertz = np.fft.rfftfreq(len(innovations), 1 / self.rate)
+        grid = np.arange(0, self.rate / 2, _SPECTRUM_STEP / 4)
+        fine = np.interp(grid, hertz, np.log(power / power.mean() + 1e-3))
+        own = ndimage.gaussian_filter1d(fine, 4 * _SPECTRUM_SMOOTHING / _SPECTRUM_STEP)[::4]
+        share = len(innovations) / (len(innovations) + state.get("count", 0.0))
+        spectrum: Floats = share * own + (1 - share) * state.get("spectrum", own)
+        return spectrum
 
     def _state_for(self, dead: Bools) -> dict[str, Any]:
         """It starts again when a channel comes to life of which the baseline knows nothing."""

@@ -104,7 +104,7 @@ class AdaptiveCVEP(Decoder):
 
     def _products(self, eeg: Floats, flips: FlipLog | None) -> tuple[Products, Lesson | None]:
         background = self._background()
-        (innovations, _, lesson), rate = background.whiten(eeg), background.rate
+        (innovations, *_, lesson), rate = background.whiten(eeg), background.rate
         flips = flips or nominal_log(self.code, eeg.shape[1] / self.sfreq, self.sfreq)
         length, shapes = eeg.shape[1] // thinning(self.sfreq), _shapes(rate)
         events = event_series(flips, 0, length, rate)

@@ -25,11 +25,20 @@ from flickerlab.decoding.ssvep.lines import (
     line_model,
     line_sums,
 )
+from flickerlab.decoding.ssvep.phases import (
+    PhaseModel,
+    as_far_as_locked,
+    phase_evidence,
+    phase_model,
+    phase_sums,
+)
 
 _MEMORY, _TRUST = 0.032, 6.0
 _USUAL_WEIGHT = 0.7
 # The response builds up after the onset, and its size and phase wander, over these many seconds.
 _RISE, _WANDER = 0.2, 1.5
+_STOPPED = 0.1  # A line with less of the mean noise is in a filter's stop band.
+_UNEVEN = 1.3  # Up to this factor, a difference from white noise is put down to chance.
 _HUM_HERTZ = 1.0  # A line this near the mains is left out.
 
 
@@ -38,13 +47,13 @@ class AdaptiveSSVEP(Decoder):
 
     At first every channel and harmonic is expected to respond. Calibration, and each trial given
     to ``adapt`` as far as its target is probable, teach where and how strongly this participant
-    responds, and how much noise there is at each harmonic. Phase is not used, so the response need
-    not be locked to the onset.
+    responds, and how much noise there is at each harmonic. ``adapt`` also learns its phases, as far
+    as they prove to be locked to the onset.
     """
 
     code_type = FrequencyCode
     scale = "ratio"
-    _model: LineModel | None = None  # Worked out from the sums when it is first needed.
+    _model: tuple[LineModel, PhaseModel | None] | None = None  # From the sums, when first needed.
 
     def __init__(
         self,
@@ -88,7 +97,7 @@ class AdaptiveSSVEP(Decoder):
             by_fold[share.fold] = added(by_fold.get(share.fold, {}), part.sums[key])
         scores = []
         for fold in plan.folds:
-            model = line_model(added(*(v for n, v in by_fold.items() if n != fold)))
+            model = line_model(added(*(v for n, v in by_fold.items() if n != fold)), self._hertz())
             for share in (each for each in plan.shares if each.fold == fold):
                 for index in share.tests:
                     prior = self._log_prior(parts[share.block].trials[index][1])
@@ -130,7 +139,13 @@ class AdaptiveSSVEP(Decoder):
         state = getattr(self, "background_", {})
         lines, lesson = self._recall(eeg, flips, lambda: self._lines(eeg, flips, state))
         self.background_, self._latest = self._background(state).after(lesson), None
-        scores = self._evidence(lines)
+        free, by_phase, scores = self._evidence(lines)
+        if self.robust and not self.code.has_shifted_twins:  # Or any one could pass for another.
+            fits = [np.logaddexp.reduce(log_prior + each) for each in (free + by_phase, free)]
+            # Phases that picked their own trials would only confirm themselves.
+            belief = attended * softmax((free + scores) / 2 + log_prior)
+            earlier, gained = getattr(self, "phases_", {}), attended * (fits[0] - fits[1])
+            self.phases_ = phase_sums(earlier, lines, belief, gained)
         belief = attended * softmax(scores + log_prior)
         earlier = faded(getattr(self, "sums_", {}))
         self.sums_, self._model = added(earlier, line_sums(lines, belief)), None
@@ -138,15 +153,27 @@ class AdaptiveSSVEP(Decoder):
 
     def _score(self, eeg: Floats, flips: FlipLog | None) -> Floats:
         state = getattr(self, "background_", {})
-        return self._evidence(self._recall(eeg, flips, lambda: self._lines(eeg, flips, state))[0])
+        return self._evidence(self._recall(eeg, flips, lambda: self._lines(eeg, flips, state))[0])[
+            2
+        ]
 
-    def _evidence(self, lines: Lines) -> Floats:
+    def _evidence(self, lines: Lines) -> tuple[Floats, Floats, Floats]:
+        """The scores at any phase, what the learned phases would add, and the scores in all."""
+        phases, weight = getattr(self, "phases_", None), getattr(self, "weight_", _USUAL_WEIGHT)
         if self._model is None or not hasattr(self, "sums_"):
-            nothing = {
+            sums = getattr(self, "sums_", None) or {
                 key: 0 * value for key, value in line_sums(lines, 0.0 * self.classes_).items()
             }
-            self._model = line_model(getattr(self, "sums_", nothing))
-        return getattr(self, "weight_", _USUAL_WEIGHT) * evidence(lines, self._model)
+            model = line_model(sums, self._hertz() if self.robust else None)
+            self._model = model, phase_model(phases, model, self._hertz()) if phases else None
+        free = weight * evidence(lines, self._model[0])
+        if phases is None or self._model[1] is None:
+            return free, np.zeros_like(free), free
+        by_phase = weight * phase_evidence(lines, self._model[1])
+        return free, by_phase, free + as_far_as_locked(by_phase, phases)
+
+    def _hertz(self) -> Floats:
+        return np.outer(self.code.evoked_frequencies, np.arange(1, self.n_harmonics + 1))
 
     def _background(self, state: dict[str, Any]) -> Background:
         return Background(
@@ -157,7 +184,7 @@ class AdaptiveSSVEP(Decoder):
         self, eeg: Floats, flips: FlipLog | None, state: dict[str, Any]
     ) -> tuple[Lines, Lesson | None]:
         background = self._background(state)
-        innovations, past, lesson = background.whiten(eeg, self.code.evoked_frequencies)
+        innovations, past, levels, lesson = background.whiten(eeg, self.code.evoked_frequencies)
         stop, rate = eeg.shape[1] // thinning(self.sfreq), background.rate
         start = stop - len(innovations)
         frequencies, times = progress(self.code, flips, np.arange(start, stop) / rate)
@@ -168,7 +195,7 @@ class AdaptiveSSVEP(Decoder):
         usable = hertz < rate / 2
         for hum in (self.mains, 2 * self.mains) if self.mains else ():
             usable &= np.abs(hertz - hum) > _HUM_HERTZ
-        envelopes, gains = _envelopes(start, stop, rate)
+        envelopes, gains, rise = _envelopes(start, stop, rate)
         tapered = (envelopes[:, :, None] * innovations[:, None]).reshape(len(times), -1)
         parts = (waves @ tapered).reshape(len(hertz), 2, self.n_harmonics, len(gains), -1)
         # The autoregression has taken a share of each line away, from noise and response alike.
@@ -178,17 +205,25 @@ class AdaptiveSSVEP(Decoder):
             .reshape(parts.shape[:3])
             .sum(axis=1)
         )
-        values = (parts[:, 1] + 1j * parts[:, 0]) * (usable / np.sqrt(1 - np.minimum(taken, 0.9)))[
-            ..., None, None
-        ]
-        return Lines(values, gains, hertz, usable, (stop - start) / rate), lesson
+        noise = 1 - np.minimum(taken, 0.9)
+        if self.robust:  # It cannot whiten the edge of a steep filter, so the noise is measured.
+            measured = np.interp(hertz, *levels)
+            usable &= measured > _STOPPED
+            noise *= measured / np.clip(measured, 1 / _UNEVEN, _UNEVEN)
+        scales = usable / np.sqrt(noise)
+        values = (parts[:, 1] + 1j * parts[:, 0]) * scales[..., None, None]
+        turns = np.exp(1j * hertz / frequencies[:, None] * self.code.evoked_phases[:, None])
+        locked = (rise / np.linalg.norm(rise)) @ values * turns[..., None]
+        seconds = (stop - start) / rate
+        return Lines(values, gains, hertz, usable, seconds, locked, rise @ rise / rate), lesson
 
 
 @lru_cache(maxsize=16)
-def _envelopes(start: int, stop: int, rate: float) -> tuple[Floats, Floats]:
+def _envelopes(start: int, stop: int, rate: float) -> tuple[Floats, Floats, Floats]:
     """The (samples, envelopes) that a response's size and phase can take, and each one's seconds.
 
-    They are the leading eigenvectors of its covariance in time, found on a coarse grid.
+    They are the leading eigenvectors of its covariance in time, found on a coarse grid. The third
+    result is the mean envelope, as a sum of them.
     """
 
     def covariance(first: Floats, second: Floats) -> Floats:
@@ -201,4 +236,5 @@ def _envelopes(start: int, stop: int, rate: float) -> tuple[Floats, Floats]:
     kept = powers > 0.02 * powers[0]
     envelopes = covariance(times, grid) @ shapes[:, kept]
     seconds = powers[kept] / len(grid) * len(times) / rate
-    return envelopes / np.linalg.norm(envelopes, axis=0), seconds
+    envelopes /= np.linalg.norm(envelopes, axis=0)
+    return envelopes, seconds, -np.expm1(-times / _RISE) @ envelopes
