@@ -25,7 +25,6 @@ from flickerlab.decoding.autoregression import (
 from flickerlab.decoding.bad_channels import dead_channels
 from flickerlab.decoding.filters import remove_hum
 
-_MOST_CHANNELS = 32
 # White noise with this share of the differences' power is taken to be there, so that whitening
 # does not lift a filter's stop band into view.
 _NOISE_FLOOR = 0.015
@@ -67,10 +66,11 @@ class Background:
         memory: float,
         trust: float,
         robust: bool,
+        most_channels: int,
     ) -> None:
         self.rate = sfreq / thinning(sfreq)
         self._sfreq, self._mains, self._memory, self._trust = sfreq, mains, memory, trust
-        self.state, self._robust = state, robust
+        self.state, self._robust, self._most_channels = state, robust, most_channels
 
     def whiten(self, eeg: Floats, frequencies: Floats | None = None) -> Whitened:
         """``frequencies`` are those at which a response is expected."""
@@ -78,7 +78,7 @@ class Background:
         state = self._state_for(dead)
         signal = remove_hum(np.where(dead[:, None], 0, eeg), self._sfreq, self._mains)
         signal = thin(signal, thinning(self._sfreq))
-        mixing = state["mixing"] if "mixing" in state else _mixing(signal)
+        mixing = state["mixing"] if "mixing" in state else _mixing(signal, self._most_channels)
         n_channels, order = len(mixing), self._order(len(mixing))
         cleaned = Cleaned(signal := mixing @ signal, signal, 0, 0)
         long_enough = signal.shape[1] >= 2 * order + 2
@@ -158,12 +158,12 @@ class Background:
         return order_for(self._memory * (1 + 2 / n_channels**2), self.rate, n_channels)
 
 
-def _mixing(eeg: Floats) -> Floats:
+def _mixing(eeg: Floats, most: int) -> Floats:
     """A dense cap is reduced to the principal components of the first trial learned from."""
-    if len(eeg) <= _MOST_CHANNELS:
+    if len(eeg) <= most:
         return np.eye(len(eeg))
     changes = np.diff(eeg)
     gains = inverse_amplitudes((changes**2).sum(axis=1))
     directions = np.linalg.eigh(changes @ changes.T * np.outer(gains, gains))[1]
-    mixing: Floats = directions[:, -_MOST_CHANNELS:].T * gains
+    mixing: Floats = directions[:, -most:].T * gains
     return mixing

@@ -12,21 +12,18 @@ from flickerlab.coding.sequence import SequenceCode
 from flickerlab.decoding.autoregression import thinning
 from flickerlab.decoding.background import Background, Lesson
 from flickerlab.decoding.base import Decoder, Prepared
-from flickerlab.decoding.cvep.pool import Pool
+from flickerlab.decoding.cvep.pool import Pool, Products
+from flickerlab.decoding.cvep.shapes import Latencies, latencies, usual_shapes
 from flickerlab.decoding.events import FALL, RISE, event_series, nominal_log
-
-# Each target's design times the EEG, a design times itself, and the samples that they span.
-Products = tuple[Floats, Floats, float]
 
 _MEMORY, _TRUST = 0.05, 40.0
 _NOVICE_SECONDS = (
     5.0  # With that much EEG in all, the noise is known well enough for half the trust.
 )
+_MOST_CHANNELS = 16  # Among more, noise fits some target better than the first responses do.
 _GRAM_TARGETS = 6
 _LEAST_ATTENDED = 0.2  # A trial that was less likely attended teaches only of the background.
-# Where a visual evoked response is expected: around 100 ms, within a factor that leaves room for
-# screens and people, and below 40 Hz.
-_RESPONSE_SECONDS, _PEAK_SECONDS, _LOG_WIDTH, _HIGHEST_HERTZ = 0.3, 0.1, 0.5, 40.0
+_UNEVEN = 1.4  # Up to this factor, the noise counts as white.
 
 
 class AdaptiveCVEP(Decoder):
@@ -62,20 +59,19 @@ class AdaptiveCVEP(Decoder):
     def _fit(self, trials: Prepared, targets: Ints) -> None:
         self.pool_: dict[str, Any] = {}
         for (eeg, flips), target in zip(trials, targets, strict=True):
-            self._pool().settle(*self._learn_background(eeg, flips), target)
+            self._pool().settle(self._learn_background(eeg, flips), target)
 
     def _adapt(
         self, eeg: Floats, flips: FlipLog | None, log_prior: Floats, attended: float
     ) -> Floats:
-        self.pool_ = getattr(self, "pool_", {})
-        products, gram, count = self._learn_background(eeg, flips)
-        scores = self._ratios(products, gram, count, flips)
+        self.pool_, products = getattr(self, "pool_", {}), self._learn_background(eeg, flips)
+        scores = self._ratios(products, flips)
         if attended > _LEAST_ATTENDED:
-            self._pool().add(attended * products, attended * gram, attended * count, log_prior)
+            self._pool().add(products, attended, log_prior)
         return scores
 
     def _score(self, eeg: Floats, flips: FlipLog | None) -> Floats:
-        return self._ratios(*self._recall(eeg, flips, lambda: self._products(eeg, flips))[0], flips)
+        return self._ratios(self._recall(eeg, flips, lambda: self._products(eeg, flips))[0], flips)
 
     def _learn_background(self, eeg: Floats, flips: FlipLog | None) -> Products:
         products, lesson = self._recall(eeg, flips, lambda: self._products(eeg, flips))
@@ -85,28 +81,35 @@ class AdaptiveCVEP(Decoder):
     def _background(self) -> Background:
         state = getattr(self, "background_", {})
         return Background(
-            self.sfreq, self.mains, state, memory=_MEMORY, trust=_TRUST, robust=self.robust
+            self.sfreq,
+            self.mains,
+            state,
+            memory=_MEMORY,
+            trust=_TRUST,
+            robust=self.robust,
+            most_channels=_MOST_CHANNELS if self.robust else 32,
         )
 
-    def _ratios(
-        self, products: Floats, gram: Floats, count: float, flips: FlipLog | None
-    ) -> Floats:
-        seconds = (
-            (count + getattr(self, "pool_", {}).get("count", 0.0))
-            * thinning(self.sfreq)
-            / self.sfreq
-        )
-        ratios = self._pool().scores(products, gram, count, self._log_prior(flips))
-        return ratios * seconds / (seconds + _NOVICE_SECONDS)
+    def _ratios(self, products: Products, flips: FlipLog | None) -> Floats:
+        count = products.n_samples + getattr(self, "pool_", {}).get("count", 0.0)
+        seconds = count * thinning(self.sfreq) / self.sfreq
+        ratios = self._pool().scores(products, self._log_prior(flips))
+        return np.asarray(ratios * seconds / (seconds + _NOVICE_SECONDS))
 
     def _pool(self) -> Pool:
-        return Pool(getattr(self, "pool_", {}), _ring(self.code))
+        return Pool(getattr(self, "pool_", {}), _ring(self.code), self._latencies())
+
+    def _latencies(self) -> Latencies | None:
+        """Shifts of one sequence are told apart by latency, so the fit must not prefer any."""
+        needed = self.robust and _ring(self.code) is not None
+        return latencies(self.sfreq / thinning(self.sfreq)) if needed else None
 
     def _products(self, eeg: Floats, flips: FlipLog | None) -> tuple[Products, Lesson | None]:
         background = self._background()
-        (innovations, *_, lesson), rate = background.whiten(eeg), background.rate
+        (innovations, _, levels, lesson), rate = background.whiten(eeg), background.rate
         flips = flips or nominal_log(self.code, eeg.shape[1] / self.sfreq, self.sfreq)
-        length, shapes = eeg.shape[1] // thinning(self.sfreq), _shapes(rate)
+        length, wide = eeg.shape[1] // thinning(self.sfreq), self._latencies()
+        shapes = wide.basis if wide else usual_shapes(rate)
         events = event_series(flips, 0, length, rate)
         # A rise and a fall may evoke opposite responses, the same one, or any mixture.
         rises, falls = events[:, RISE], events[:, FALL]
@@ -118,29 +121,24 @@ class AdaptiveCVEP(Decoder):
         waves = fft.rfft(shapes, size)
         # Filtering the EEG backwards with each shape spares making every target's design.
         centred = np.pad((innovations - innovations.mean(axis=0)).T, [(0, 0), (length - count, 0)])
-        matched = fft.irfft(waves.conj()[:, None] * fft.rfft(centred, size), size)[..., :length]
+        spectra = fft.rfft(centred, size)
+        if self.robust:  # The noise of filtered EEG is all in the pass band, and so is stronger.
+            spectra /= np.sqrt(
+                np.maximum(np.interp(fft.rfftfreq(size, 1 / rate), *levels) / _UNEVEN, 1)
+            )
+        matched = fft.irfft(waves.conj()[:, None] * spectra, size)[..., :length]
         products = changes.reshape(-1, length) @ matched.reshape(-1, length).T
         # Designs times themselves differ little, and a few stand for all.
-        some = shown[:: -(-len(shown) // _GRAM_TARGETS)]
+        some = shown[:: 1 if wide else -(-len(shown) // _GRAM_TARGETS)]
         design = fft.irfft(fft.rfft(changes[some], size)[:, :, None] * waves, size)
         design = design[..., length - count : length].reshape(len(some), 2 * len(shapes), -1)
         design = design - design.mean(axis=-1, keepdims=True)
         gram = (design @ design.mT).mean(axis=0)
-        return (products.reshape(len(events), len(gram), -1), gram, float(count)), lesson
+        by_target = products.reshape(len(events), len(gram), -1)
+        return Products(by_target, gram, float(count)), lesson
 
 
 @lru_cache(maxsize=4)
 def _ring(code: SequenceCode) -> Ints | None:
     families, leads = code.shift_families()
     return None if families.any() else np.argsort(leads)
-
-
-@lru_cache(maxsize=4)
-def _shapes(rate: float) -> Floats:
-    """(shapes, lags): waves whose sum, with standard normal weights, is a plausible response."""
-    times = np.arange(1, max(3, round(_RESPONSE_SECONDS * rate))) / rate
-    envelope = np.exp(-0.5 * (np.log(times / _PEAK_SECONDS) / _LOG_WIDTH) ** 2)
-    band = np.sinc(2 * min(_HIGHEST_HERTZ, rate / 2) * (times[:, None] - times))
-    powers, shapes = np.linalg.eigh(band * np.outer(envelope, envelope))
-    kept = powers > 0.03 * powers[-1]
-    return np.pad((shapes[:, kept] * np.sqrt(powers[kept])).T, [(0, 0), (1, 0)])

@@ -34,6 +34,7 @@ from flickerlab.decoding.ssvep.phases import (
 )
 
 _MEMORY, _TRUST = 0.032, 6.0
+_MOST_CHANNELS = 32
 _USUAL_WEIGHT = 0.7
 # The response builds up after the onset, and its size and phase wander, over these many seconds.
 _RISE, _WANDER = 0.2, 1.5
@@ -177,7 +178,13 @@ class AdaptiveSSVEP(Decoder):
 
     def _background(self, state: dict[str, Any]) -> Background:
         return Background(
-            self.sfreq, self.mains, state, memory=_MEMORY, trust=_TRUST, robust=self.robust
+            self.sfreq,
+            self.mains,
+            state,
+            memory=_MEMORY,
+            trust=_TRUST,
+            robust=self.robust,
+            most_channels=_MOST_CHANNELS,
         )
 
     def _lines(

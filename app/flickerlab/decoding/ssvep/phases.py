@@ -8,6 +8,7 @@ teaches the phases of its target's neighbours too.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.decoding.ssvep.lines import Complexes, LineModel, Lines, Sums
@@ -18,7 +19,7 @@ _COMPONENTS = 2
 _JITTER = 0.25  # A trial strays from the mean by this share of the response's power.
 # A trial that is taken for the wrong target adds that one's response as noise, and misleads.
 _CONFUSION = 6.0
-_FIRST_ODDS, _ODDS = -1.0, (-7.0, 5.0)  # Logarithms: that the response is locked, and its limits.
+_FIRST_ODDS, _ODDS = -2.0, (-7.0, 5.0)  # Logarithms: that the response is locked, and its limits.
 _MEMORY = 200.0  # Trials.
 
 
@@ -68,11 +69,11 @@ def phase_model(sums: Sums, model: LineModel, hertz: Floats) -> PhaseModel:
 def phase_evidence(lines: Lines, model: PhaseModel) -> Floats:
     """(targets,): the log of how much likelier the lines are with the learned phases than any."""
     found, gain = model.filters @ lines.locked.transpose(1, 2, 0), lines.locked_gain
-    noise = model.noise + gain * _JITTER * model.power
-    locked, free = noise + gain * model.uncertainty, noise + gain * model.power
-    errors = np.abs(found - np.sqrt(gain) * model.mean) ** 2
-    ratios = np.abs(found) ** 2 / free - errors / locked + np.log(free / locked)
-    total: Floats = (ratios * lines.usable.T[:, None]).sum(axis=(0, 1))
+    spread = model.noise + gain * (_JITTER * model.power + model.uncertainty)
+    agreement = (2 * np.sqrt(gain) * found * model.mean.conj() / spread).sum(axis=1)
+    # The von Mises density of each harmonic's phase, over the uniform one.
+    ratios = agreement.real - np.abs(agreement) - np.log(special.i0e(np.abs(agreement)))
+    total: Floats = (ratios * lines.usable.T).sum(axis=0)
     return total
 
 
