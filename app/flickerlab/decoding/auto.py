@@ -11,7 +11,7 @@ from flickerlab.decoding.autoregression import thinning
 from flickerlab.decoding.base import Decoder, Follower, Lag, Part
 from flickerlab.decoding.cvep.adaptive import AdaptiveCVEP
 from flickerlab.decoding.likelihood import drift
-from flickerlab.decoding.likelihood.calibration import Sums
+from flickerlab.decoding.likelihood.calibration import Sums, sums_with
 from flickerlab.decoding.likelihood.decoder import Likelihood
 from flickerlab.decoding.posterior import Rehearsal, fit_weights
 from flickerlab.decoding.ssvep.adaptive import AdaptiveSSVEP
@@ -23,17 +23,18 @@ _NEGLIGIBLE = 0.05
 # all of them together count for no more than so many.
 _CLEAR, _FIRST_SECONDS, _MOST_SECONDS = 0.85, 30.0, 240.0
 _SHORT_CALIBRATION = 60.0  # One of fewer seconds is only a start, and clear trials join it.
-_DOUBTED_GAIN = 0.6  # A calibration that finds less of its response than this gets a rival.
-_LEAST_SHARE = 0.02
+_MISFIT = 0.3  # A calibration that is this likely not to fit gets a rival.
+_LEAST_SHARE = 0.02  # So that either rival can win again.
+_UNATTENDED = 0.05
 
 
 class Auto(Decoder):
-    """Picks or blends decoders by the code and the calibration.
+    """Picks or blends decoders by the code and the calibration. docs/auto.md tells how.
 
-    Without calibration it is the code's adaptive decoder. With it, or once they have made enough
-    clear selections, sequences get the likelihood decoder. Frequencies get both, each with the
-    weight that it earns on calibration trials left out; the likelihood decoder earns none unless
-    the response is locked to the onset.
+    Its members are at most two: the likelihood decoder of the calibration, and one that learns the
+    wearer. For frequencies their evidence is added, with ``weights_``. For sequences they are
+    rivals, with the log probabilities ``shares_``, and clear trials add up to ``sums_`` from which
+    the last member is fitted anew whenever ``due_`` has run out.
     """
 
     code_type = Code
@@ -62,6 +63,10 @@ class Auto(Decoder):
         return self.members_[0].lag if trusted and hasattr(self, "weights_") else None
 
     @property
+    def misfit(self) -> float:
+        return self.members_[0].misfit if hasattr(self, "weights_") else 0.0
+
+    @property
     def shortest_calibration(self) -> float:
         return self._locked().shortest_calibration
 
@@ -74,9 +79,10 @@ class Auto(Decoder):
         self.members_ = self._members()
         for each in self.members_:
             each.upgrade_format_1()
-        sums, locked = None, self._locked()
+        sums = None
         for eeg, shown, target in self.learned().get("clear_", []):
-            sums = locked.sums_with(sums, eeg, shown and FlipLog(*shown), target, 0.0)
+            setup = self._locked().setup(len(eeg))
+            sums = sums_with(sums, eeg, setup.shown(eeg, shown and FlipLog(*shown)), target, setup)
         if sums is not None:
             delattr(self, "clear_")
             self.sums_, self.due_ = vars(sums), getattr(self, "due_", _FIRST_SECONDS)
@@ -87,41 +93,42 @@ class Auto(Decoder):
 
     def _fit_parts(self, parts: list[Part]) -> None:
         locked, plan = self._locked(), Rehearsal(parts, self.code)
-        held_out, sums = locked.rehearse(parts, plan)
+        found = locked.rehearse(parts, plan)
         self.members_ = [locked]
         self.weights_: Floats = np.ones(1)
         if isinstance(self.code, FrequencyCode):
             free = AdaptiveSSVEP(self.code, self.sfreq, mains=self.mains, timing=self.timing)
-            both = [held_out, free.rehearse(parts, plan)]
+            both = [found.held_out, free.rehearse(parts, plan)]
             weights = fit_weights(both, plan.targets, _USUAL_WEIGHTS)
-            if weights[0] * locked.weight_ * locked.gain_ < _NEGLIGIBLE:
+            if weights[0] * locked.weight_ * found.gain < _NEGLIGIBLE:
                 self.members_ = [free]
             else:
                 self.members_, self.weights_ = [locked, free], weights
-        elif sums.count < _SHORT_CALIBRATION * self._rate():
-            self.sums_, self.due_ = vars(sums), _FIRST_SECONDS
+        elif found.sums.count < _SHORT_CALIBRATION * self._rate():
+            self.sums_, self.due_ = vars(found.sums), _FIRST_SECONDS
 
     def _adapt(
         self, eeg: Floats, flips: FlipLog | None, log_prior: Floats, attended: float
     ) -> Floats:
-        self.members_ = members = self._members()
+        self.members_ = self._members()
         if self._teaches_itself():
             self.due_ = getattr(self, "due_", _FIRST_SECONDS)
-        scores, prior = [], log_prior
-        for each in members:  # A rival joins this list in time to learn from the same trial.
-            adapts = each.adapts
-            scores.append(
-                each._adapt(eeg, flips, prior, attended) if adapts else each._score(eeg, flips)
-            )
-            prior = log_prior + scores[0] * self.robust
-            if len(members) == 1 and self._doubts(each):
-                members.append(self._adaptive())
-                self.shares_ = np.log([0.5, 0.5])
-                self.due_ = getattr(self, "due_", _FIRST_SECONDS)
+        first = self.members_[0]
+        scores = [
+            first._adapt(eeg, flips, log_prior, attended)
+            if first.adapts
+            else first._score(eeg, flips)
+        ]
+        if len(self.members_) == 1 and self.misfit > _MISFIT:
+            self.members_, self.shares_ = [first, self._adaptive()], np.log([0.5, 0.5])
+            self.due_ = getattr(self, "due_", _FIRST_SECONDS)
+        # What the calibration makes of the trial is the learner's head start.
+        head_start = log_prior + scores[0] if self.robust else log_prior
+        scores += [each._adapt(eeg, flips, head_start, attended) for each in self.members_[1:]]
         combined = self._combined(scores)
         if hasattr(self, "shares_"):
             fits = np.logaddexp.reduce(scores + log_softmax(log_prior), axis=1)
-            shares = softmax(self.shares_ + attended * np.logaddexp(fits, np.log(0.05)))
+            shares = softmax(self.shares_ + attended * np.logaddexp(fits, np.log(_UNATTENDED)))
             self.shares_ = np.log(_LEAST_SHARE + (1 - 2 * _LEAST_SHARE) * shares)
         if hasattr(self, "due_"):
             self._collect(eeg, flips, attended * softmax(combined + log_prior))
@@ -131,16 +138,13 @@ class Auto(Decoder):
         return self._combined([each._score(eeg, flips) for each in self._members()])
 
     def _combined(self, scores: list[Floats]) -> Floats:
-        """Members for frequencies add to each other's evidence. For sequences they are rivals."""
         if hasattr(self, "shares_"):
             averaged: Floats = np.logaddexp.reduce(scores + self.shares_[:, None])
             return averaged
-        return getattr(self, "weights_", np.ones(1)) @ np.array(scores)
-
-    def _doubts(self, member: Decoder) -> bool:
-        if not (isinstance(member, Likelihood) and member.robust and hasattr(self, "weights_")):
-            return False
-        return bool(member.drift_.sum(axis=0) @ drift.GAINS < _DOUBTED_GAIN)
+        weights = getattr(self, "weights_", np.ones(1))
+        if len(weights) > 1:  # Where the calibration does not fit, the other member stands alone.
+            weights = weights + self.misfit * np.array([0, max(0, 1 - weights[1])])
+        return np.asarray(weights @ np.array(scores))
 
     def _teaches_itself(self) -> bool:
         """Without labels, shifts of one sequence can all be guessed one place off, for good."""
@@ -156,12 +160,15 @@ class Auto(Decoder):
         tracked = getattr(last, "drift_", drift.first_belief(rate)).sum(axis=1)
         lag = drift.lags_at(rate)[tracked.argmax()]
         earlier = Sums(**self.sums_) if hasattr(self, "sums_") else None
-        sums = locked.sums_with(earlier, eeg, flips, int(belief.argmax()), lag)
+        setup = locked.setup(len(eeg))
+        shown = setup.shown(eeg, flips)  # The sums keep the timing that they began with.
+        shown = FlipLog(shown.times + lag, shown.levels)
+        sums = sums_with(earlier, eeg, shown, int(belief.argmax()), setup)
         kept = min(1, _MOST_SECONDS * rate / sums.count)
         self.sums_ = vars(Sums(kept * sums.gram, kept * sums.count))
         self.due_ -= eeg.shape[1] / self.sfreq
         if self.due_ <= 0:
-            locked.fit_sums(sums, len(eeg))
+            locked.fit_sums(sums, setup)
             locked.drift_ = np.outer(tracked, locked.drift_.sum(axis=0))
             self.members_[-1], self.due_ = locked, kept * sums.count / rate / 3
 

@@ -58,7 +58,14 @@ class Part(NamedTuple):
 
     trials: Prepared
     targets: Ints
-    sums: dict[str, Any]
+    sums: dict[object, Any]
+
+    def kept(self, key: object, work: Callable[[], Found]) -> Found:
+        """What ``work`` gave the first time that it was asked for under this key."""
+        if key not in self.sums:
+            self.sums[key] = work()
+        found: Found = self.sums[key]
+        return found
 
 
 class Decoder(ClassifierMixin, BaseEstimator, ABC):
@@ -80,6 +87,9 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
     # A score is the log of how much likelier the EEG is than with no target attended ("ratio"), or
     # a log probability, or on any scale.
     scale: ClassVar[Literal["ratio", "probability", "any"]] = "any"
+    # The attended target's response also moves the other targets' scores. On any scale, that makes
+    # their spread look this much wider than the noise is.
+    cross_talk: ClassVar[float] = 1.0
 
     code: Any
     sfreq: float
@@ -115,6 +125,11 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
     def lag(self) -> Lag | None:
         """What ``adapt`` has found, once it is fairly sure."""
         return None
+
+    @property
+    def misfit(self) -> float:
+        """The probability that the EEG has little of the response that calibration found."""
+        return 0.0
 
     @property
     def shortest_calibration(self) -> float:
@@ -289,12 +304,7 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         return eeg, at_mean_pace(self.code, log, seconds) if self.timing == "mean" else None
 
     def _log_prior(self, log: FlipLog | None) -> Floats:
-        """(targets,): zero, or -inf for a target that was not on screen."""
-        prior = np.zeros(self.code.n_targets)
-        if log is not None:
-            absent = np.flatnonzero(np.isnan(log.levels[:1]).all(axis=0))  # At first, that is.
-            prior[absent[np.isnan(log.levels[:, absent]).all(axis=0)]] = -np.inf
-        return prior
+        return log_prior_of(log, self.code.n_targets)
 
     def _arranged(self, eeg: Floats) -> Floats:
         """With the channels and the reference of the calibration."""
@@ -354,6 +364,15 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
                 "be seconds from stimulus onset."
             )
         return eeg, log
+
+
+def log_prior_of(log: FlipLog | None, n_targets: int) -> Floats:
+    """(targets,): zero, or -inf for a target that was not on screen."""
+    prior = np.zeros(n_targets)
+    if log is not None:
+        absent = np.flatnonzero(np.isnan(log.levels[:1]).all(axis=0))  # At first, that is.
+        prior[absent[np.isnan(log.levels[:, absent]).all(axis=0)]] = -np.inf
+    return prior
 
 
 def _within_range(eeg: Floats) -> Floats:

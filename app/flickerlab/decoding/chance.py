@@ -8,9 +8,11 @@ from flickerlab.coding.arrays import Floats
 # How far an attended target's score may stand out after one second, in standard deviations.
 _STRENGTHS = np.array([0.5, 1, 1.5, 2.2, 3.3, 5, 8, 14])
 _SPREAD = 0.25  # By this share the strength varies from trial to trial.
-_TAILS = 30.0  # Degrees of freedom: real scores have more outliers than a Gaussian.
-# The share of trials that show nothing. Without it, a poor score wins over poorer ones too surely.
-_BLANK = 0.2
+# The degrees of freedom of scores by chance, and the share of trials that show nothing. Without
+# those, a poor score wins over poorer ones too surely. A template's correlation is Gaussian, where
+# the power at a frequency has outliers.
+_POWERS, _CORRELATIONS = (30.0, 0.2), (1000.0, 0.02)
+_MANY_TARGETS = 6  # From so many on, the median score shows what a trial gives all of them.
 _FEWEST = 3.0
 _OUTLYING = 3.0
 _OWN_MEAN = 4.0  # Trials after which a target's own mean counts as much as the common one.
@@ -20,20 +22,23 @@ _MEMORY = 0.99
 class Chance:
     """Learns, without labels, what a decoder's scores are by chance at each length of window."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, templates: bool, cross_talk: float) -> None:
+        self._tails, self._blank = _CORRELATIONS if templates else _POWERS
+        self._cross_talk = cross_talk
         # By length: each target's weight, sum and sum of squares while it was not attended.
         self._sums: dict[float, Floats] = {}
         self._strengths = np.full(len(_STRENGTHS), 2 / len(_STRENGTHS))
 
     def ratios(self, scores: Floats, seconds: float) -> Floats:
         """(targets,): the log of how much likelier each score is if its target is attended."""
+        scores = _centred(scores)
         ratios: Floats = special.logsumexp(self._by_strength(scores, seconds), axis=1)
-        ratios = np.logaddexp(np.log1p(-_BLANK) + ratios, np.log(_BLANK))
+        ratios = np.logaddexp(np.log1p(-self._blank) + ratios, np.log(self._blank))
         return np.where(np.isfinite(scores), ratios, -np.inf)
 
     def learn(self, growth: dict[float, Floats], belief: Floats) -> None:
         """Take a trial's scores by length, and the probability that each target was attended."""
-        last = max(growth)
+        growth, last = {seconds: _centred(each) for seconds, each in growth.items()}, max(growth)
         self._strengths += belief @ special.softmax(self._by_strength(growth[last], last), axis=1)
         for seconds, scores in growth.items():
             means, spread, _ = self._usual(scores, seconds)
@@ -59,8 +64,9 @@ class Chance:
         if spread == np.inf:  # Too early to tell. The order is kept, and nothing seems sure.
             return 1e-3 * stats.rankdata(scores)[:, None] + np.log(self._shares())
         standing = (np.where(np.isfinite(scores), scores, means) - means)[:, None] / spread
+        standing *= self._cross_talk
         expected = _STRENGTHS * np.sqrt(seconds)
-        tails = 1 / (1 / freedom + 1 / _TAILS)
+        tails = 1 / (1 / freedom + 1 / self._tails)
         # Each score is put where a Gaussian one would be as rare.
         z = -np.sign(standing) * special.ndtri(special.stdtr(tails, -np.abs(standing)) + 1e-300)
         width = 1 + (_SPREAD * expected) ** 2
@@ -71,6 +77,11 @@ class Chance:
     def _shares(self) -> Floats:
         shares: Floats = self._strengths / self._strengths.sum()
         return shares
+
+
+def _centred(scores: Floats) -> Floats:
+    shown = scores[np.isfinite(scores)]
+    return scores - np.sort(shown)[:-1].mean() if len(shown) >= _MANY_TARGETS else scores
 
 
 def _sums(scores: Floats, weights: Floats) -> Floats:

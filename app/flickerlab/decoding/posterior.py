@@ -9,7 +9,7 @@ from scipy import optimize, special
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.coding.code import Code
 from flickerlab.coding.frequency import FrequencyCode
-from flickerlab.decoding.base import Part
+from flickerlab.decoding.base import Part, log_prior_of
 
 WINDOWS = (0.5, 1.0, 2.0)  # Seconds at which a trial that was left out is scored.
 
@@ -53,8 +53,13 @@ class Rehearsal:
             trials, tests = (tuple(places[each].tolist()) for each in (own, own & tested))
             self.shares.append(Share(block, trials, fold, tests))
         self.folds = sorted({each.fold for each in self.shares if each.tests})
-        cued = [parts[each.block].targets[index] for each in self.shares for index in each.tests]
-        self.targets = np.repeat(np.array(cued, int), len(WINDOWS))  # For each test and window.
+        # For each test and window: its target, and -inf for those that were not on screen.
+        found = [
+            (parts[each.block], n) for each in self.shares for n in each.tests for _ in WINDOWS
+        ]
+        self.targets = np.array([part.targets[n] for part, n in found], int)
+        priors = [log_prior_of(part.trials[n][1], code.n_targets) for part, n in found]
+        self.log_priors = np.reshape(priors, (-1, code.n_targets))
 
 
 def folds_of(targets: Ints) -> Ints:

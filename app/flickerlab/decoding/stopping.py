@@ -22,9 +22,11 @@ _FIRST_LOOK, _STEP = 0.25, 0.05
 _FIRST_FILTERED_LOOK = 0.5  # In less, a decoder that band-passes its window sees mostly the edges.
 _AGREEING, _AGREE_SECONDS = 3, 1.0  # Chailloux Peguero et al. (2023).
 # Evidence comes in steps, so a trial ends with less doubt than it was allowed. The allowance is
-# raised by the ratio of the two, which starts as if it had been seen in a few trials.
+# raised by the ratio of the two, which starts as if it had been seen in a few trials. Trials
+# that reach the end of their window undecided use up some of it.
 _USUAL_SLACK, _SLACK_TRIALS, _MOST_SLACK = 1.8, 10, 2.5
 _WAKING_CAUTION = 100.0
+_LEAST_SLACK = 0.7
 _LEAST_SAY = 5.0  # The EEG must divide the doubt that a prior leaves by at least this.
 
 
@@ -41,8 +43,10 @@ class Selector:
         self.latest: Floats | None = None  # The EEG of the latest trial, if it could be decoded.
         odds = ODDS_AMONG_RHYTHMS if isinstance(decoder.code, FrequencyCode) else ODDS_SEQUENTIAL
         self._idle, self._vigil = idle, Vigil(ODDS_ONCE if stop is None else odds)
-        self._chance = Chance()
-        self._doubts = deque([1 / _USUAL_SLACK] * _SLACK_TRIALS, maxlen=20 * _SLACK_TRIALS)
+        self._chance = Chance(templates=decoder.learns, cross_talk=decoder.cross_talk)
+        # Each trial's doubt: as a share of the allowance if it was stopped, and else as it was.
+        first = [(1 / _USUAL_SLACK, 0.0)] * _SLACK_TRIALS
+        self._doubts = deque(first, maxlen=20 * _SLACK_TRIALS)
 
     def begin(
         self, window: float, prior: Floats | None = None, *, paused: bool = False
@@ -67,8 +71,11 @@ class Selector:
             attended = attempt.vigil.conclude(attempt.seconds, selected=selected)
         if self.decoder.scale == "any":
             self._chance.learn(attempt.growth, attended * attempt.belief)
-        if isinstance(self.stop, float) and attempt.seconds < attempt.window:
-            self._doubts.append(min(1.0, (1 - attempt.belief.max()) / self.allowed_doubt()))
+        if isinstance(self.stop, float) and selected:
+            doubt, early = 1 - attempt.belief.max(), attempt.seconds < attempt.window
+            self._doubts.append(
+                (min(1.0, doubt / self.allowed_doubt()), 0) if early else (0, doubt)
+            )
         self.decoder.learn_from(*attempt.seen, attempt.log_prior, attended)
 
     def looks(self, window: float) -> Iterator[float]:
@@ -83,7 +90,9 @@ class Selector:
 
     def allowed_doubt(self) -> float:
         assert isinstance(self.stop, float)
-        return float(1 - self.stop ** min(_MOST_SLACK, len(self._doubts) / sum(self._doubts)))
+        stopped, timed_out = np.mean(self._doubts, axis=0)
+        slack = (1 - timed_out / (1 - self.stop)) / max(stopped, 1e-9)
+        return float(1 - self.stop ** np.clip(slack, _LEAST_SLACK, _MOST_SLACK))
 
 
 class Attempt:

@@ -1,14 +1,16 @@
 """What decoding finds amiss with a recording, in words for the operator. Live and offline alike."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.decoding.bad_channels import BadChannels
-from flickerlab.decoding.base import Decoder
+from flickerlab.decoding.base import Decoder, Lag
 from flickerlab.decoding.stopping import Selector
 
 _LEAST_LAG = 0.007  # Under a frame at 120 Hz, and over what a person's latency wanders by.
+_MISFIT, _MISFIT_TRIALS = 0.9, 4
 _LAG_CURE = "Check the display's delay, or calibrate again."
 
 
@@ -24,12 +26,15 @@ class Findings:
     def __init__(self, labels: Sequence[str], sfreq: float, mains: float | None) -> None:
         self._labels, self._channels = labels, BadChannels(sfreq, mains)
         self._lags: dict[str, tuple[float, bool]] = {}  # As last told, by condition.
+        self._latest: dict[str, Lag | None] = {}
+        self._misfits = Counter[str]()  # Trials in a row, by condition.
 
     def after(self, selector: Selector, condition: str) -> Iterator[Finding]:
         """Once the selector has concluded a trial."""
         if selector.latest is not None:
             yield from self.of_channels(selector.latest, selector.decoder)
             yield from self._of_timing(selector.decoder, condition)
+            yield from self._of_fit(selector.decoder, condition)
 
     def of_channels(self, eeg: Floats, decoder: Decoder) -> Iterator[Finding]:
         before = set(self._channels.faults)
@@ -43,9 +48,21 @@ class Findings:
             else:
                 yield Finding(name, f"{name} is good again.", over=True)
 
+    def _of_fit(self, decoder: Decoder, condition: str) -> Iterator[Finding]:
+        if self._misfits[condition] < _MISFIT_TRIALS:
+            self._misfits[condition] = (self._misfits[condition] + 1) * (decoder.misfit > _MISFIT)
+            if self._misfits[condition] == _MISFIT_TRIALS:
+                yield Finding(
+                    "",
+                    "The EEG has under half of the response that the calibration found. Check "
+                    "the cap and that the participant looks at a target, or calibrate again.",
+                )
+
     def _of_timing(self, decoder: Decoder, condition: str) -> Iterator[Finding]:
-        if (lag := decoder.lag) is None:
-            return
+        lag, before = decoder.lag, self._latest.get(condition)
+        self._latest[condition] = lag
+        if lag is None or before is None or abs(lag.seconds - before.seconds) >= _LEAST_LAG:
+            return  # It must hold for two trials.
         told, doubted = self._lags.get(condition, (0.0, False))
         if abs(lag.seconds - told) < _LEAST_LAG and (doubted or not lag.ambiguous):
             return

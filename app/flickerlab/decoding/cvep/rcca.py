@@ -37,6 +37,7 @@ class Reconvolution(Decoder):
 
     code_type = Code
     needs_calibration = True
+    cross_talk = 1.2
 
     def __init__(
         self,

@@ -42,6 +42,7 @@ class CircularShift(Decoder):
 
     code_type = SequenceCode
     needs_calibration = True
+    cross_talk = 1.1
 
     def __init__(
         self,

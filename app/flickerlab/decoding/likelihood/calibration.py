@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flickerlab.coding.arrays import Bools, Floats
+from flickerlab.coding.arrays import Bools, Floats, Ints
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.decoding.artifacts import Baseline, baseline_of, remove_artifacts
 from flickerlab.decoding.autoregression import calm, innovations_of, inverse_amplitudes, with_past
+from flickerlab.decoding.bad_channels import dead_channels
+from flickerlab.decoding.base import Prepared
 from flickerlab.decoding.events import adapting_events, only
-from flickerlab.decoding.likelihood.model import Shape, add_to_gram
+from flickerlab.decoding.likelihood.model import add_to_gram
+from flickerlab.decoding.likelihood.setup import N_KINDS, Setup
 from flickerlab.decoding.linalg import whitener
 
 _PILOT_SAMPLES = 10_000
@@ -23,12 +26,13 @@ class Trial:
     eeg: Floats  # (channels, samples), from the front end and without artifacts.
     weights: Floats  # For each sample that has a past.
     flips: FlipLog
+    places: Floats | None  # As ``Setup.places`` has them.
     target: int
 
-    def events(self, shape: Shape) -> Floats:
+    def events(self, setup: Setup) -> Floats:
         """(kinds, samples): those of its target."""
         own = only(self.flips, self.target)
-        events: Floats = adapting_events(own, 0, self.eeg.shape[1], shape.rate)[0]
+        events: Floats = adapting_events(own, 0, self.eeg.shape[1], setup.rate)[0]
         return events
 
 
@@ -38,42 +42,59 @@ class Sums:
     count: float  # Its rows.
 
     @classmethod
-    def of(cls, trials: Sequence[Trial], shape: Shape) -> "Sums":
-        gram = np.zeros([shape.n_eeg + shape.n_kinds * shape.n_lags] * 2)
+    def of(cls, trials: Sequence[Trial], setup: Setup) -> "Sums":
+        gram = np.zeros([setup.n_eeg + N_KINDS * setup.n_lags] * 2)
         for each in trials:
-            add_to_gram(gram, each.eeg, each.events(shape), each.weights, shape)
+            add_to_gram(gram, each.eeg, each.events(setup), each.weights, setup)
         return cls(gram, sum(len(each.weights) for each in trials))
 
 
-def clean_block(
-    signals: list[Floats], dead: Bools, shape: Shape, frequencies: Floats | None
-) -> list[tuple[Floats, Floats]]:
-    """Each trial's EEG and weights, by the block's own baseline. ``dead`` is (trials, channels)."""
+def sums_with(sums: Sums | None, eeg: Floats, flips: FlipLog, target: int, setup: Setup) -> Sums:
+    """``sums`` and one more trial, which is cleaned by their baseline."""
+    if sums is None:
+        return Sums.of(clean_block([(eeg, flips)], np.array([target]), setup), setup)
+    baseline = baseline_of(sums.gram, sums.count, setup.n_channels, setup.order)
+    signal, dead = setup.front_end().advance(eeg), dead_channels(eeg, setup.sfreq)
+    signal, innovations = _tamed(signal, dead, baseline, setup)
+    own = Sums.of([Trial(signal, calm(innovations, setup.rate, 1.0), flips, None, target)], setup)
+    return Sums(sums.gram + own.gram, sums.count + own.count)
+
+
+def clean_block(trials: Prepared, targets: Ints, setup: Setup) -> list[Trial]:
+    """Artifacts are found by the block's own baseline, which its typical trials give."""
+    signals = [setup.front_end().advance(eeg) for eeg, _ in trials]
+    dead = np.array([dead_channels(eeg, setup.sfreq) for eeg, _ in trials])
     dead = dead | (dead.mean(axis=0) > 0.5)
     signals = [np.where(mask[:, None], 0, each) for each, mask in zip(signals, dead, strict=True)]
     weights = _typicality(signals) * 1e-6 ** (dead & ~dead.all(axis=0)).sum(axis=1)
     chosen = np.flatnonzero(weights >= 0.1 * weights.max())
     chosen = chosen[:: 1 + sum(signals[each].shape[1] for each in chosen) // _PILOT_SAMPLES]
-    gram, count = np.zeros((shape.n_eeg, shape.n_eeg)), 0.0
+    gram, count = np.zeros((setup.n_eeg, setup.n_eeg)), 0.0
     for index in chosen:
-        rows, weight = with_past(signals[index], shape.order), weights[index] / weights.max()
+        rows, weight = with_past(signals[index], setup.order), weights[index] / weights.max()
         gram += weight * (rows.T @ rows)
         count += weight * len(rows)
-    baseline = baseline_of(gram, count, shape.n_channels, shape.order)
-    cleaned = [
-        clean_trial(each, mask, baseline, shape, frequencies)
-        for each, mask in zip(signals, dead, strict=True)
-    ]
+    baseline = baseline_of(gram, count, setup.n_channels, setup.order)
+    cleaned = [_tamed(*each, baseline, setup) for each in zip(signals, dead, strict=True)]
     usual = float(np.median([np.mean(innovations**2) for _, innovations in cleaned]))
-    return [(eeg, calm(innovations, shape.rate, usual)) for eeg, innovations in cleaned]
+    return [
+        Trial(
+            signal,
+            calm(innovations, setup.rate, usual),
+            setup.shown(eeg, flips),
+            setup.places(flips, range(signal.shape[1])),
+            int(target),
+        )
+        for (signal, innovations), (eeg, flips), target in zip(
+            cleaned, trials, targets, strict=True
+        )
+    ]
 
 
-def clean_trial(
-    signal: Floats, dead: Bools, baseline: Baseline, shape: Shape, frequencies: Floats | None
-) -> tuple[Floats, Floats]:
-    """The EEG with its artifacts tamed, and its (samples, channels) innovations."""
+def _tamed(signal: Floats, dead: Bools, baseline: Baseline, setup: Setup) -> tuple[Floats, Floats]:
+    """The EEG with its artifacts brought down, and its (samples, channels) innovations."""
     signal, missing = np.where(dead[:, None], 0, signal), np.eye(len(signal))[:, dead]
-    tamed = remove_artifacts(signal, missing, baseline, shape.rate, frequencies).tamed
+    tamed = remove_artifacts(signal, missing, baseline, setup.rate, setup.frequencies).tamed
     return tamed, innovations_of(tamed, baseline["innovator"]).T
 
 

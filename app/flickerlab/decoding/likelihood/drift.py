@@ -10,7 +10,7 @@ from scipy.special import softmax
 from flickerlab.coding.arrays import Floats
 from flickerlab.decoding.base import Lag
 
-LONGEST_LAG = 0.08  # Seconds, either way.
+LONGEST_LAG = 0.11  # Seconds, either way.
 GAINS = np.array([0.15, 0.35, 0.65, 1.0, 1.5])  # Times the response in calibration.
 
 _GAIN_PRIOR = np.array([0.015, 0.015, 0.04, 0.85, 0.08])
@@ -78,6 +78,11 @@ def updated(
     posterior = softmax(likelihoods + rows[:, None, None] + np.log(belief)).sum(axis=0)
     after: Floats = (1 - _CHANGE) * posterior + _CHANGE * first_belief(rate)
     return after
+
+
+def weak_share(belief: Floats) -> float:
+    """The probability that under half of the calibration's response is left."""
+    return float(belief[:, GAINS < 0.5].sum())
 
 
 def lag_of(belief: Floats, rate: float, spacing: float | None) -> Lag | None:

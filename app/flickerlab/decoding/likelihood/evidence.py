@@ -8,7 +8,8 @@ from scipy import linalg, ndimage
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.decoding.events import adapting_events, convolve
-from flickerlab.decoding.likelihood.model import Shape, components_of
+from flickerlab.decoding.likelihood.model import components_of
+from flickerlab.decoding.likelihood.setup import N_KINDS, Setup
 from flickerlab.decoding.likelihood.templates import read_templates
 
 Model = dict[str, Any]  # "filters" for microvolts, "responses", and for frequencies "templates".
@@ -30,11 +31,11 @@ class Noise(NamedTuple):
         return Noise(self.filters, self.whitened[:, -count:], self.weights[-count:])
 
 
-def fit_noise(eeg: Floats, model: Model, shape: Shape) -> Noise:
-    """For all of the (channels, samples) but the first ``shape.order``."""
+def fit_noise(eeg: Floats, model: Model, setup: Setup) -> Noise:
+    """For all of the (channels, samples) but the first ``setup.order``."""
     components = components_of(eeg, model["filters"])
-    size, trust = len(components), _TRUST_SECONDS * shape.rate
-    power, width = (components**2).mean(axis=0), round(_LOUDNESS_SECONDS * shape.rate) or 1
+    size, trust = len(components), _TRUST_SECONDS * setup.rate
+    power, width = (components**2).mean(axis=0), round(_LOUDNESS_SECONDS * setup.rate) or 1
     loudness = ndimage.convolve1d(power, np.full(width, 1 / width))
     weights = 1 / np.maximum(np.maximum(loudness, power / _SPIKE), 1)
     rows = _stacked(np.pad(components, [(0, 0), (OWN_ORDER, 0)]))
@@ -45,7 +46,7 @@ def fit_noise(eeg: Floats, model: Model, shape: Shape) -> Noise:
 
 
 def expected(
-    model: Model, shape: Shape, flips: FlipLog, places: Floats | None, span: range, seen: int
+    model: Model, setup: Setup, flips: FlipLog, places: Floats | None, span: range, seen: int
 ) -> Floats:
     """(targets + 1, components, samples) in ``span``, from the flips before sample ``seen``.
 
@@ -54,8 +55,8 @@ def expected(
     """
     responses = model["responses"].astype(np.float32)
     first = max(0, span.start - responses.shape[-1])
-    events = np.zeros((shape.n_targets, shape.n_kinds, span.stop - first), np.float32)
-    events[..., : seen - first] = adapting_events(flips, first, seen, shape.rate)
+    events = np.zeros((setup.code.n_targets, N_KINDS, span.stop - first), np.float32)
+    events[..., : seen - first] = adapting_events(flips, first, seen, setup.rate)
     templates = None if places is None else model.get("templates")
     size = len(responses) if templates is None else len(model["filters"])
     evoked = np.zeros((len(events) + 1, size, len(span)), np.float32)

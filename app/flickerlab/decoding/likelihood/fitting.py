@@ -11,7 +11,9 @@ from flickerlab.decoding.autoregression import (
     for_each_column,
     inverse_amplitudes,
 )
-from flickerlab.decoding.likelihood.calibration import Sums, Trial, block_weights
+from flickerlab.decoding.base import Part
+from flickerlab.decoding.likelihood.calibration import Sums, Trial, block_weights, clean_block
+from flickerlab.decoding.likelihood.drift import of_varying_size
 from flickerlab.decoding.likelihood.evidence import (
     OWN_ORDER,
     Model,
@@ -19,9 +21,10 @@ from flickerlab.decoding.likelihood.evidence import (
     fit_noise,
     match_by_time,
 )
-from flickerlab.decoding.likelihood.model import Shape, solve
-from flickerlab.decoding.likelihood.templates import Evoked, added, fit_templates
-from flickerlab.decoding.posterior import WINDOWS
+from flickerlab.decoding.likelihood.model import solve
+from flickerlab.decoding.likelihood.setup import Setup
+from flickerlab.decoding.likelihood.templates import Evoked, added, evoked_sums, fit_templates
+from flickerlab.decoding.posterior import WINDOWS, Rehearsal
 
 _USUAL_GAIN, _TRUST_GAIN, _LEAST_GAIN = 0.9, 5.0, 0.01  # The trust is an energy.
 
@@ -31,9 +34,49 @@ class Fold(NamedTuple):
     evoked: Evoked | None
 
 
-def pooled_folds(shares: Sequence[Fold], numbers: Sequence[int], shape: Shape) -> dict[int, Fold]:
+class Calibration(NamedTuple):
+    model: Model
+    sums: Sums
+    gain: float  # The share of the model's response that is to be expected in new trials.
+    held_out: Floats  # (tests, targets): the rehearsal's log likelihood ratios.
+
+
+def calibrate(parts: list[Part], plan: Rehearsal, setup: Setup) -> Calibration:
+    shares = [_share(parts[each.block], each.trials, setup) for each in plan.shares]
+    folds = _pooled(shares, [each.fold for each in plan.shares], setup)
+    whole = fit_model(list(folds.values()), setup)
+    matches: list[Floats] = [np.zeros((2, 0, setup.code.n_targets))]
+    for number in plan.folds:
+        model = fit_model(
+            [fold for n, fold in folds.items() if n != number], setup, whole["ridges"]
+        )
+        for share in (each for each in plan.shares if each.fold == number):
+            trials = _cleaned(parts[share.block], setup)
+            matches += [_held_out_match(trials[index], model, setup) for index in share.tests]
+    match = np.concatenate(matches, axis=1)
+    gain = _held_out_gain(match, plan.targets)
+    held_out = of_varying_size(match, np.array([gain])) + plan.log_priors
+    # The whole calibration has more trials than a fold's, and so less of their noise.
+    gain /= gain + (1 - gain) * (1 - 1 / max(2, len(folds)))
+    return Calibration(whole, _total(list(folds.values())), gain, held_out)
+
+
+def _cleaned(part: Part, setup: Setup) -> list[Trial]:
+    return part.kept("trials", lambda: clean_block(part.trials, part.targets, setup))
+
+
+def _share(part: Part, indices: tuple[int, ...], setup: Setup) -> Fold:
+    def sums() -> Fold:
+        trials = [_cleaned(part, setup)[index] for index in indices]
+        evoked = None if setup.frequencies is None else evoked_sums(trials, setup)
+        return Fold(Sums.of(trials, setup), evoked)
+
+    return part.kept(("likelihood", indices), sums)
+
+
+def _pooled(shares: Sequence[Fold], numbers: Sequence[int], setup: Setup) -> dict[int, Fold]:
     """The sum of the shares that have each number. Noisy ones count for less."""
-    weights = block_weights(np.array([_power(each.sums, shape) for each in shares]))
+    weights = block_weights(np.array([_power(each.sums, setup) for each in shares]))
     length = max(each.evoked.shares.shape[-1] if each.evoked else 0 for each in shares)
     folds = {}
     for number in set(numbers):
@@ -47,34 +90,34 @@ def pooled_folds(shares: Sequence[Fold], numbers: Sequence[int], shape: Shape) -
     return folds
 
 
-def total(folds: Sequence[Fold]) -> Sums:
+def _total(folds: Sequence[Fold]) -> Sums:
     gram = sum(each.sums.gram for each in folds)
     return Sums(np.asarray(gram), sum(each.sums.count for each in folds))
 
 
-def fit_model(folds: Sequence[Fold], shape: Shape, ridges: Floats | None = None) -> Model:
-    sums = total(folds)
-    gains = for_each_column(inverse_amplitudes(_power(sums, shape)), shape.order)
+def fit_model(folds: Sequence[Fold], setup: Setup, ridges: Floats | None = None) -> Model:
+    sums = _total(folds)
+    gains = for_each_column(inverse_amplitudes(_power(sums, setup)), setup.order)
     scales = np.pad(gains, (0, len(sums.gram) - len(gains)), constant_values=1)
     gram = sums.gram * np.outer(scales, scales)
-    filters, responses, ridges = solve(gram, sums.count, shape, ridges)
+    filters, responses, ridges = solve(gram, sums.count, setup, ridges)
     model = {"filters": filters * gains, "responses": responses, "ridges": ridges}
     evoked = [each.evoked for each in folds if each.evoked]
-    templates = fit_templates(evoked, model["filters"], responses, shape) if evoked else None
+    templates = fit_templates(evoked, model["filters"], responses, setup) if evoked else None
     return model if templates is None else model | {"templates": templates}
 
 
-def held_out_match(trial: Trial, places: Floats | None, model: Model, shape: Shape) -> Floats:
+def _held_out_match(trial: Trial, model: Model, setup: Setup) -> Floats:
     """(2, windows, targets): products and energies, for each length of a rehearsal."""
-    stops = np.minimum(np.rint(np.array(WINDOWS) * shape.rate).astype(int), trial.eeg.shape[1])
-    span = range(shape.order - OWN_ORDER, stops[-1])
-    own = None if places is None else places[span.start : span.stop]
-    evoked = expected(model, shape, trial.flips, own, span, span.stop)
-    match = match_by_time(fit_noise(trial.eeg[:, : span.stop], model, shape), evoked)
-    return match[..., stops - shape.order - 1].mT
+    stops = np.minimum(np.rint(np.array(WINDOWS) * setup.rate).astype(int), trial.eeg.shape[1])
+    span = range(setup.order - OWN_ORDER, stops[-1])
+    own = None if trial.places is None else trial.places[span.start : span.stop]
+    evoked = expected(model, setup, trial.flips, own, span, span.stop)
+    match = match_by_time(fit_noise(trial.eeg[:, : span.stop], model, setup), evoked)
+    return match[..., stops - setup.order - 1].mT
 
 
-def held_out_gain(match: Floats, targets: Ints) -> float:
+def _held_out_gain(match: Floats, targets: Ints) -> float:
     """How much of the fitted response the trials that were left out have.
 
     ``match`` is (2, tests, targets). It is less than 1, since the fit has some of the noise.
@@ -84,6 +127,6 @@ def held_out_gain(match: Floats, targets: Ints) -> float:
     return max(_LEAST_GAIN, (products + _USUAL_GAIN * _TRUST_GAIN) / (energies + _TRUST_GAIN))
 
 
-def _power(sums: Sums, shape: Shape) -> Floats:
-    products = difference_products(sums.gram, shape.n_channels, shape.order)
+def _power(sums: Sums, setup: Setup) -> Floats:
+    products = difference_products(sums.gram, setup.n_channels, setup.order)
     return np.maximum(np.diag(products), 0) / sums.count

@@ -7,6 +7,10 @@ import numpy as np
 from scipy import signal
 
 from flickerlab.coding.arrays import Floats
+from flickerlab.coding.fliplog import FlipLog
+from flickerlab.decoding.likelihood.evidence import Model, expected
+from flickerlab.decoding.likelihood.model import components_of
+from flickerlab.decoding.likelihood.setup import Setup
 from flickerlab.decoding.linalg import products
 
 _TRUST_SECONDS = 0.8
@@ -15,8 +19,16 @@ _LOUDNESS_SECONDS = 0.1
 _SPIKE = 3.0
 
 
-def format1_scores(components: Floats, evoked: Floats, rate: float) -> Floats:
-    """(targets,), from (components, samples) and what ``expected`` gives for those samples."""
+def format1_scores(
+    eeg: Floats, flips: FlipLog | None, setup: Setup, model: Model, gains: Floats
+) -> Floats:
+    """(targets,). Its filters are for EEG that has been multiplied by the channels' ``gains``."""
+    scaled, rate = gains[:, None] * setup.front_end(settled=False).advance(eeg), setup.rate
+    if not (span := range(setup.order, scaled.shape[1])):
+        return np.zeros(setup.code.n_targets)
+    places = setup.places(flips, span)
+    evoked = expected(model, setup, setup.shown(eeg, flips), places, span, span.stop)
+    components = components_of(scaled, model["filters"])
     (size, count), trust = components.shape, _TRUST_SECONDS * rate
     power, decay = (components**2).mean(axis=0), np.exp(-1 / (_LOUDNESS_SECONDS * rate))
     loudness = signal.lfilter([1 - decay], [1, -decay], power, zi=[decay])[0]

@@ -1,12 +1,11 @@
 """Fitting the model: each sample is explained by the samples before it and by recent flashes."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import linalg, ndimage
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.decoding.autoregression import innovations_of, partial_out_past, with_past
+from flickerlab.decoding.likelihood.setup import Setup
 from flickerlab.decoding.linalg import discriminants, lagged
 
 # Kept beside those with a response, because they tell how the noise has changed.
@@ -17,33 +16,17 @@ _ROUNDS = 4
 _SHRINK = 10.0  # Samples for each channel, for which the channels are taken to be unrelated.
 
 
-@dataclass(frozen=True)
-class Shape:
-    rate: float
-    n_channels: int
-    order: int
-    n_lags: int
-    n_responses: int
-    n_targets: int
-    n_kinds: int = 4  # Of ``adapting_events``.
-
-    @property
-    def n_eeg(self) -> int:
-        """Columns of EEG in a row of the design: one sample, and those before it."""
-        return self.n_channels * (self.order + 1)
-
-
-def add_to_gram(gram: Floats, eeg: Floats, events: Floats, weights: Floats, shape: Shape) -> None:
+def add_to_gram(gram: Floats, eeg: Floats, events: Floats, weights: Floats, setup: Setup) -> None:
     """Add the products of one trial's EEG, past EEG and past events."""
-    rows, size = with_past(eeg, shape.order).T * weights, shape.n_eeg
+    rows, size = with_past(eeg, setup.order).T * weights, setup.n_eeg
     gram[:size, :size] += rows @ rows.T
     # The onset and the fading events are the last kinds, and soon over. Single precision will do.
     active = np.abs(events[2:]).max(axis=0) > 1e-3
-    over = int(np.flatnonzero(active).max(initial=0)) + shape.n_lags + 1 - shape.order
-    flashes = lagged(events.astype(np.float32), 1, shape.n_lags + 1)[shape.order :].T
+    over = int(np.flatnonzero(active).max(initial=0)) + setup.n_lags + 1 - setup.order
+    flashes = lagged(events.astype(np.float32), 1, setup.n_lags + 1)[setup.order :].T
     over, rows, weights = max(over, 0), rows.astype(np.float32), weights.astype(np.float32)
     for kinds, part in ((len(events), slice(over)), (2, slice(over, None))):
-        own = flashes[: kinds * shape.n_lags, part] * weights[part]
+        own = flashes[: kinds * setup.n_lags, part] * weights[part]
         columns, cross = slice(size, size + len(own)), own @ rows[:, part].T
         gram[columns, columns] += own @ own.T
         gram[columns, :size] += cross
@@ -58,15 +41,15 @@ def components_of(eeg: Floats, filters: Floats) -> Floats:
 
 
 def solve(
-    gram: Floats, count: float, shape: Shape, ridges: Floats | None = None
+    gram: Floats, count: float, setup: Setup, ridges: Floats | None = None
 ) -> tuple[Floats, Floats, Floats]:
     """The filters that turn a row of EEG into components of unit noise, their responses and ridges.
 
     They are (components, columns), (components, kinds of event, lags) and (components, weights).
     Only the first components have a response. Given ``ridges`` spare most of the work.
     """
-    foretell, left = partial_out_past(gram, count, shape.n_channels, shape.order)
-    eeg, events = slice(shape.n_channels), slice(shape.n_channels, None)
+    foretell, left = partial_out_past(gram, count, setup.n_channels, setup.order)
+    eeg, events = slice(setup.n_channels), slice(setup.n_channels, None)
     cross, design = left[events, eeg], left[events, events]
 
     def fitted(ridge: Floats, wanted: Floats) -> Floats:
@@ -76,25 +59,25 @@ def solve(
     def spatial_filters(ridge: Floats) -> Floats:
         explained = cross.T @ fitted(ridge, cross)
         noise = (left[eeg, eeg] - explained) / count
-        noise += np.diag(np.diag(noise)) * _SHRINK * shape.n_channels / count
+        noise += np.diag(np.diag(noise)) * _SHRINK * setup.n_channels / count
         return discriminants(explained, noise)[:_COMPONENTS]
 
     if ridges is None:
         first = spatial_filters(np.full(len(design), _FIRST_RIDGE))[0]
         # The second time, the filters look only where the response was found.
-        spatial = spatial_filters(_relevant_fit(design, cross @ first, shape)[1])
-        fits = [_relevant_fit(design, cross @ each, shape) for each in spatial[: shape.n_responses]]
+        spatial = spatial_filters(_relevant_fit(design, cross @ first, setup)[1])
+        fits = [_relevant_fit(design, cross @ each, setup) for each in spatial[: setup.n_responses]]
         responses, ridges = np.array(fits).transpose(1, 0, 2)
     else:
         spatial = spatial_filters(ridges[0])
         responses = np.array([fitted(r, cross @ e) for r, e in zip(ridges, spatial, strict=False)])
     past = spatial @ foretell[:, eeg].T
     past[: len(responses)] -= responses @ foretell[:, events].T
-    by_lag = responses.reshape(len(responses), -1, shape.n_lags)
+    by_lag = responses.reshape(len(responses), -1, setup.n_lags)
     return np.hstack([spatial, -past]), np.pad(by_lag, [(0, 0), (0, 0), (1, 0)]), ridges
 
 
-def _relevant_fit(design: Floats, cross: Floats, shape: Shape) -> tuple[Floats, Floats]:
+def _relevant_fit(design: Floats, cross: Floats, setup: Setup) -> tuple[Floats, Floats]:
     """One component's responses, and the ridge at each of their lags.
 
     The ridge is that of the greatest evidence (MacKay's rule), smoothed over neighbouring lags. It
@@ -102,8 +85,8 @@ def _relevant_fit(design: Floats, cross: Floats, shape: Shape) -> tuple[Floats, 
     """
 
     def smooth(values: Floats) -> Floats:
-        by_lag = values.reshape(-1, shape.n_lags)
-        return np.ravel(ndimage.gaussian_filter1d(by_lag, _ENVELOPE_SECONDS * shape.rate))
+        by_lag = values.reshape(-1, setup.n_lags)
+        return np.ravel(ndimage.gaussian_filter1d(by_lag, _ENVELOPE_SECONDS * setup.rate))
 
     precision = np.full(len(design), _FIRST_RIDGE)
     for _ in range(_ROUNDS):

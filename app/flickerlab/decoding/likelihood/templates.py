@@ -13,7 +13,8 @@ from scipy import fft, ndimage
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.decoding.events import convolve
 from flickerlab.decoding.likelihood.calibration import Trial
-from flickerlab.decoding.likelihood.model import Shape, components_of
+from flickerlab.decoding.likelihood.model import components_of
+from flickerlab.decoding.likelihood.setup import N_KINDS, Setup
 
 _SMOOTHING_HERTZ = 2.0
 
@@ -25,14 +26,15 @@ class Evoked(NamedTuple):
     shares: Floats  # (targets, places): the weights.
 
 
-def evoked_sums(trials: Sequence[Trial], places: Sequence[Floats | None], shape: Shape) -> Evoked:
-    """``places`` are in samples, and None for a trial whose flips do not show the code."""
+def evoked_sums(trials: Sequence[Trial], setup: Setup) -> Evoked:
+    """A trial whose flips do not show the code is passed over."""
+    places = [each.places for each in trials]
     length = max((round(each[-1]) + 1 for each in places if each is not None), default=0)
-    sums = np.zeros((shape.n_targets, shape.n_channels + shape.n_kinds, max(length, 0)))
-    shares = np.zeros((shape.n_targets, sums.shape[-1]))
+    sums = np.zeros((setup.code.n_targets, setup.n_channels + N_KINDS, max(length, 0)))
+    shares = np.zeros((setup.code.n_targets, sums.shape[-1]))
     for trial, own in zip(trials, places, strict=True):
         if own is not None and (count := round(own[-1]) + 1) > 0:
-            rows = np.vstack([trial.eeg, trial.events(shape)])
+            rows = np.vstack([trial.eeg, trial.events(setup)])
             when = np.interp(np.arange(count), np.maximum.accumulate(own), np.arange(len(own)))
             first = np.minimum(when.astype(int), len(own) - 2)
             aligned = rows[:, first] + (when - first) * np.diff(rows)[:, first]
@@ -51,23 +53,23 @@ def added(parts: Sequence[Evoked], weights: Sequence[float], length: int) -> Evo
 
 
 def fit_templates(
-    folds: Sequence[Evoked], filters: Floats, responses: Floats, shape: Shape
+    folds: Sequence[Evoked], filters: Floats, responses: Floats, setup: Setup
 ) -> Floats | None:
     """(targets, components, places); None unless some target is in two folds."""
     sums, shares = np.array([each.sums for each in folds]), np.array([e.shares for e in folds])
     counts = shares.any(axis=-1).sum(axis=0)
     pairs, length = counts @ (counts - 1), shares.shape[-1]
-    if not pairs or length <= shape.order:
+    if not pairs or length <= setup.order:
         return None
     means = (sums / np.maximum(shares, 1e-12)[:, :, None]).reshape(-1, *sums.shape[2:])
-    leftovers = components_of(means[:, : shape.n_channels], filters)
-    expected = convolve(means[:, shape.n_channels :], responses)
-    leftovers[:, : len(responses)] -= expected[..., shape.order :]
-    leftovers = np.pad(leftovers, [(0, 0), (0, 0), (shape.order, 0)])
+    leftovers = components_of(means[:, : setup.n_channels], filters)
+    expected = convolve(means[:, setup.n_channels :], responses)
+    leftovers[:, : len(responses)] -= expected[..., setup.order :]
+    leftovers = np.pad(leftovers, [(0, 0), (0, 0), (setup.order, 0)])
     leftovers, shares = leftovers.reshape(*sums.shape[:2], -1, length), shares[:, :, None]
     spectra = fft.dct(leftovers * np.sqrt(shares), norm="ortho")
     apart = (spectra**2).sum(axis=(0, 1))
-    width = _SMOOTHING_HERTZ * 2 * length / shape.rate
+    width = _SMOOTHING_HERTZ * 2 * length / setup.rate
     together = (spectra.sum(axis=0) ** 2).sum(axis=0)
     shared = ndimage.gaussian_filter1d(together - apart, width) / pairs
     power = ndimage.gaussian_filter1d(apart, width) / counts.sum()

@@ -1,6 +1,6 @@
 """SSVEP decoding that needs no calibration, and learns the participant as it goes."""
 
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -91,48 +91,50 @@ class AdaptiveSSVEP(Decoder):
         """Calibrate. Returns the (tests, targets) scores of the rehearsal."""
         by_fold: dict[int, Sums] = {}
         for share in plan.shares:
-            part, key = parts[share.block], f"lines {share.trials}"
-            if key not in part.sums:
-                lines, cued = self._block(part)[0], self.classes_ == part.targets[:, None]
-                part.sums[key] = added(*(line_sums(lines[n], 1.0 * cued[n]) for n in share.trials))
-            by_fold[share.fold] = added(by_fold.get(share.fold, {}), part.sums[key])
+            part = parts[share.block]
+            own = part.kept(("lines", share.trials), partial(self._sums, part, share.trials))
+            by_fold[share.fold] = added(by_fold.get(share.fold, {}), own)
         scores = []
         for fold in plan.folds:
             model = line_model(added(*(v for n, v in by_fold.items() if n != fold)), self._hertz())
             for share in (each for each in plan.shares if each.fold == fold):
                 for index in share.tests:
-                    prior = self._log_prior(parts[share.block].trials[index][1])
-                    tests = self._tests(parts[share.block], index)
-                    scores += [evidence(each, model) + prior for each in tests]
+                    part = parts[share.block]
+                    tests = part.kept(("windows", index), partial(self._windows, part, index))
+                    scores += [evidence(each, model) for each in tests]
         self.background_ = self._block(parts[-1])[1][-1]
         self.sums_, self._model = added(*by_fold.values()), None
-        held_out = np.reshape(scores, (-1, self.code.n_targets))
+        held_out = np.reshape(scores, plan.log_priors.shape) + plan.log_priors
         self.weight_ = float(fit_weights([held_out], plan.targets, [_USUAL_WEIGHT])[0])
         self.n_channels_ = len(parts[0].trials[0][0])
         return self.weight_ * held_out
 
-    def _block(self, part: Part) -> Any:
+    def _block(self, part: Part) -> tuple[list[Lines], list[dict[str, Any]]]:
         """The lines of each trial, and the background before each and after the last."""
-        if "lines" not in part.sums:
+
+        def in_turn() -> tuple[list[Lines], list[dict[str, Any]]]:
             lines, states = [], [dict[str, Any]()]
             for eeg, flips in part.trials:
                 own, lesson = self._lines(eeg, flips, states[-1])
                 lines.append(own)
                 states.append(self._background(states[-1]).after(lesson))
-            part.sums["lines"] = lines, states
-        return part.sums["lines"]
+            return lines, states
 
-    def _tests(self, part: Part, index: int) -> Any:
+        return part.kept("lines", in_turn)
+
+    def _sums(self, part: Part, indices: tuple[int, ...]) -> Sums:
+        lines, cued = self._block(part)[0], 1.0 * (self.classes_ == part.targets[:, None])
+        return reduce(added, (line_sums(lines[index], cued[index]) for index in indices))
+
+    def _windows(self, part: Part, index: int) -> list[Lines]:
         """One trial's lines in each window of a rehearsal."""
-        if (key := f"lines of {index}") not in part.sums:
-            (eeg, flips), (lines, states) = part.trials[index], self._block(part)
-            part.sums[key] = [
-                self._lines(eeg[:, :stop], flips and flips.before(seconds), states[index])[0]
-                if (stop := round(seconds * self.sfreq)) < eeg.shape[1]
-                else lines[index]
-                for seconds in WINDOWS
-            ]
-        return part.sums[key]
+        (eeg, flips), (lines, states) = part.trials[index], self._block(part)
+        return [
+            self._lines(eeg[:, :stop], flips and flips.before(seconds), states[index])[0]
+            if (stop := round(seconds * self.sfreq)) < eeg.shape[1]
+            else lines[index]
+            for seconds in WINDOWS
+        ]
 
     def _adapt(
         self, eeg: Floats, flips: FlipLog | None, log_prior: Floats, attended: float
@@ -222,7 +224,9 @@ class AdaptiveSSVEP(Decoder):
         turns = np.exp(1j * hertz / frequencies[:, None] * self.code.evoked_phases[:, None])
         locked = (rise / np.linalg.norm(rise)) @ values * turns[..., None]
         seconds = (stop - start) / rate
-        return Lines(values, gains, hertz, usable, seconds, locked, rise @ rise / rate), lesson
+        return Lines(
+            values, gains, hertz, usable, seconds, locked, float(rise @ rise) / rate
+        ), lesson
 
 
 @lru_cache(maxsize=16)

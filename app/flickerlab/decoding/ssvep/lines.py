@@ -80,7 +80,7 @@ def faded(sums: Sums) -> Sums:
 
 
 def line_model(sums: Sums, hertz: Floats | None) -> LineModel:
-    """With the lines' ``hertz``, each one's noise is expected to be as strong as its neighbours'."""
+    """With the lines' ``hertz``, each one's noise is expected to be like its neighbours'."""
     counts = {key: sums[key][..., None, None] for key in ("n_noise", "n_response", "seconds")}
     seconds, (_, n_harmonics, n_channels, _) = counts["seconds"], sums["noise"].shape
     identity, trust = np.eye(n_channels), _TRUST_WHITE * np.sqrt(n_channels)

@@ -19,7 +19,7 @@ _COMPONENTS = 2
 _JITTER = 0.25  # A trial strays from the mean by this share of the response's power.
 # A trial that is taken for the wrong target adds that one's response as noise, and misleads.
 _CONFUSION = 6.0
-_FIRST_ODDS, _ODDS = -2.0, (-7.0, 5.0)  # Logarithms: that the response is locked, and its limits.
+_FIRST_ODDS, _ODDS = -3.5, (-7.0, 5.0)  # Logarithms: that the response is locked, and its limits.
 _MEMORY = 200.0  # Trials.
 
 
