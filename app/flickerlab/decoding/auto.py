@@ -100,7 +100,9 @@ class Auto(Decoder):
             free = AdaptiveSSVEP(self.code, self.sfreq, mains=self.mains, timing=self.timing)
             both = [found.held_out, free.rehearse(parts, plan)]
             weights = fit_weights(both, plan.targets, _USUAL_WEIGHTS)
-            if weights[0] * locked.weight_ * found.gain < _NEGLIGIBLE:
+            # On a target's own trials, a log likelihood ratio is positive on average.
+            own = found.held_out[np.arange(len(plan.targets)), plan.targets]
+            if len(own) and weights[0] * own[np.isfinite(own)].sum() < _NEGLIGIBLE * len(own):
                 self.members_ = [free]
             else:
                 self.members_, self.weights_ = [locked, free], weights

@@ -46,7 +46,8 @@ class Rehearsal:
             -len(targets)
             // (_MOST_TRIALS if isinstance(code, FrequencyCode) else _MOST_FOR_SEQUENCES)
         )
-        tested = (places % step == 0) & (len(targets) >= _FEWEST_TRIALS)
+        to_end = np.searchsorted(blocks, blocks, side="right") - 1 - np.arange(len(blocks))
+        tested = (to_end % step == 0) & (len(targets) >= _FEWEST_TRIALS)
         self.shares: list[Share] = []
         for fold, block in sorted(set(zip(folds.tolist(), blocks.tolist(), strict=True))):
             own = (folds == fold) & (blocks == block)
