@@ -15,6 +15,7 @@ from flickerlab.acquisition.discovery import Found
 from flickerlab.acquisition.inlet import Inlet
 from flickerlab.acquisition.plausibility import check_channels
 from flickerlab.protocol.source import source_settings
+from flickerlab.storage.epochs import for_decoding
 from tests.support.amplifier import stream_info
 from tests.support.commands import until
 
@@ -110,7 +111,7 @@ def test_connector(connector):
     channels, _ = check_channels(map_channels(inlet.description, settings), received, settings)
     assert (channels.profile, channels.names(channels.eeg)) == (profile, labels)
     assert channels.microvolts(received) == pytest.approx(eeg.T, rel=1e-6)
-    referenced = np.allclose(channels.for_decoding(received).mean(axis=0), 0)
+    referenced = np.allclose(for_decoding(received, channels, 250).mean(axis=0), 0)
     assert referenced == (connector == "BioSemi")
 
 

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from flickerlab.acquisition.description import StreamDescription
 from flickerlab.acquisition.profiles import profile_for
 from flickerlab.coding.arrays import Floats
-from flickerlab.decoding.montage import average_reference
 from flickerlab.errors import InputError, choices
 from flickerlab.protocol.source import SourceSettings
 
@@ -65,11 +64,6 @@ class ChannelMap:
         """(channels, samples) from stored rows: the EEG channels, or those given."""
         picked = self.eeg if indices is None else list(indices)
         return np.multiply(samples.T[picked], np.array(self.scales)[picked, None], order="C")
-
-    def for_decoding(self, samples: NDArray[Any], sfreq: float) -> Floats:
-        """(channels, samples) from stored rows: what a decoder gets."""
-        eeg = self.microvolts(samples, self.decoded)
-        return average_reference(eeg, sfreq) if self.reference == "average" else eeg
 
 
 def map_channels(stream: StreamDescription, settings: SourceSettings) -> ChannelMap:

@@ -12,6 +12,7 @@ from flickerlab.acquisition.description import RATE_TOLERANCE
 from flickerlab.acquisition.timing.model import TimeModel
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.fliplog import FlipLog
+from flickerlab.decoding.montage import average_reference
 
 
 @dataclass(frozen=True)
@@ -79,9 +80,15 @@ class Signal:
         decoded = self.channels.decoded
         if not decoded:
             return Epoch.spoilt("no channel is EEG; choose some with source.eeg")
-        eeg = self.channels.for_decoding(rows, self.sfreq)
+        eeg = for_decoding(rows, self.channels, self.sfreq)
         return Epoch.checked(eeg, flips, self.channels.names(decoded))
 
 
 def window_samples(window: float, sfreq: float) -> int:
     return int(window * sfreq + 1e-6)
+
+
+def for_decoding(rows: NDArray[Any], channels: ChannelMap, sfreq: float) -> Floats:
+    """(channels, samples) in microvolts and re-referenced, from stored rows."""
+    eeg = channels.microvolts(rows, channels.decoded)
+    return average_reference(eeg, sfreq) if channels.reference == "average" else eeg
