@@ -13,7 +13,7 @@ from flickerlab.decoding.autoregression import thinning
 from flickerlab.decoding.background import Background, Lesson
 from flickerlab.decoding.base import Decoder, Prepared
 from flickerlab.decoding.cvep.pool import Pool, Products
-from flickerlab.decoding.cvep.shapes import Latencies, latencies, usual_shapes
+from flickerlab.decoding.cvep.shapes import Latencies, latencies, usual_shapes, with_fixed_signs
 from flickerlab.decoding.events import FALL, RISE, event_series, nominal_log
 
 _MEMORY, _TRUST = 0.05, 40.0
@@ -110,6 +110,7 @@ class AdaptiveCVEP(Decoder):
         flips = flips or nominal_log(self.code, eeg.shape[1] / self.sfreq, self.sfreq)
         length, wide = eeg.shape[1] // thinning(self.sfreq), self._latencies()
         shapes = wide.basis if wide else usual_shapes(rate)
+        shapes = with_fixed_signs(shapes) if self.robust else shapes
         events = event_series(flips, 0, length, rate)
         # A rise and a fall may evoke opposite responses, the same one, or any mixture.
         rises, falls = events[:, RISE], events[:, FALL]

@@ -44,6 +44,13 @@ def latencies(rate: float) -> Latencies:
     moved = np.array([padded[:, steps[-1] - step :][:, :length] for step in steps])
     moved = moved * np.interp(np.arange(length) / rate, _EARLIEST, (0, 1))
     _, sizes, basis = np.linalg.svd(moved.reshape(-1, length), full_matrices=False)
-    basis = basis[sizes > 0.05 * sizes[0]]
+    basis = with_fixed_signs(basis[sizes > 0.05 * sizes[0]])
     priors = np.array([linalg.block_diag(each, each) for each in moved @ basis.T])
     return Latencies(basis, priors, -0.5 * ((steps / rate - _USUAL_OFFSET) / _OFFSET_SPREAD) ** 2)
+
+
+def with_fixed_signs(shapes: Floats) -> Floats:
+    """LAPACK's signs differ between computers, and a saved model holds weights of these shapes."""
+    peaks = np.take_along_axis(shapes, np.abs(shapes).argmax(axis=1, keepdims=True), axis=1)
+    signed: Floats = shapes * np.sign(peaks)
+    return signed
