@@ -11,6 +11,7 @@ _STUCK_SECONDS, _STUCK_SAMPLES = 0.06, 12
 _LIMITS = np.array([[9.0], [100.0]])
 _FIRST_SPREAD = 3.0  # At first, a channel's usual power is at most this many times the median.
 _LOUDEST_SHARE = 0.05
+_PARTS, _CALM = 5, 1.5  # In a calm part of a trial, most channels have about their usual power.
 _FOLLOWING = 0.1  # How far a good trial draws the usual power to its own.
 _TRIALS_TO_FAIL, _TRIALS_TO_RECOVER = 3, 4
 
@@ -71,6 +72,11 @@ class BadChannels:
         # An electrode that has lost contact is the loudest, and muscle is loud at several.
         loud = ratios[0] > _LIMITS[0]
         noisy &= ratios[0] >= _LOUDEST_SHARE * ratios[0].max() if loud.any() else True
-        good = ~(noisy | dead) & ~np.isin(np.arange(len(eeg)), list(self.faults))
+        if level[0] > _CALM:  # A burst of muscle would hide it, so the calm parts are judged too.
+            parts = [each.var(axis=1) for each in np.array_split(np.diff(signal), _PARTS, axis=1)]
+            by_part = np.array(parts) / self._usual[0]
+            calm = by_part[middle(by_part)[:, 0] < _CALM]
+            noisy |= (calm > _LIMITS[0]).all(axis=0) & bool(len(calm)) & ~dead
+        good = ~(noisy | loud | dead) & ~np.isin(np.arange(len(eeg)), list(self.faults))
         self._usual = self._usual * np.where(good, np.clip(ratios, 0.25, 4), 1) ** _FOLLOWING
         return noisy
