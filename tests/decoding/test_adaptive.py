@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from flickerlab import SequenceCode, make_decoder
+from flickerlab import FrequencyCode, SequenceCode, make_decoder
+from tests.support.decoding import accuracy, in_turn, real
 from tests.support.recordings import FOUR_SINES, SIXTEEN_SHIFTS, screen_log, watch
 
 RANDOM = SequenceCode(np.random.default_rng(0).integers(0, 2, (16, 120)), 60)
@@ -67,3 +68,46 @@ def test_a_long_calibration_on_somebody_else_gives_way_to_the_wearer():
     X, y = person(3, 80)
     assert decoder.score(X[40:], y[40:]) < 0.7
     assert decoder.adapt(X[:40]).score(X[40:], y[40:]) > 0.9
+
+
+def test_another_persons_cvep_model_is_a_head_start(data):
+    (bundle, X, y), (_, other, labels) = (
+        real(path, 4.2) for path in sorted((data / "cvep-gold20").glob("*.npz"))
+    )
+    X, y = X[:30, :, : round(2.1 * bundle.sfreq)], y[:30]
+    alone, helped = (make_decoder("auto", bundle.code, bundle.sfreq) for _ in range(2))
+    helped.fit(other, labels)
+    alone, helped = (in_turn(each, X).argmax(axis=1) == y for each in (alone, helped))
+    assert helped[:10].sum() > alone[:10].sum()
+    assert helped[10:].sum() >= alone[10:].sum()
+
+
+def test_a_cvep_calibration_that_does_not_fit_gives_way_to_the_wearer():
+    X, y = session(RANDOM, 64, 0.7)
+    decoder = make_decoder("auto", RANDOM, 250).fit(X[:32], y[:32])
+    wearer = np.roll(X[32:], 3, axis=1)
+    assert decoder.score(wearer, y[32:]) < 0.5
+    assert np.mean(in_turn(decoder, wearer).argmax(axis=1)[12:] == y[44:]) >= 0.9
+
+
+@pytest.mark.parametrize("locked", [True, False])
+def test_phases_are_learned_only_if_they_are_locked_to_the_onset(locked):
+    code = FrequencyCode(9.25 + 0.5 * np.arange(12), np.pi / 2 * np.arange(12))
+    random, times = np.random.default_rng(0), np.arange(250) / 250 - 0.12
+    y = random.integers(12, size=160)
+    phases = code.phases[y] if locked else random.uniform(0, 2 * np.pi, len(y))
+    waves = np.sin(2 * np.pi * code.frequencies[y, None] * times + phases[:, None]) * (times > 0)
+    X = random.normal(size=(len(y), 4, 250)) + 0.2 * waves[:, None]
+    decoder = make_decoder("auto", code, 250).adapt(X[:60])
+    with_phases = decoder.score(X[60:], y[60:])
+    (member,) = decoder.members_
+    del member.phases_
+    gain = with_phases - decoder.score(X[60:], y[60:])
+    assert gain > 0.04 if locked else abs(gain) < 0.021
+
+
+@pytest.mark.parametrize("delay", [0, 3])
+def test_shifts_of_one_sequence_are_told_apart_without_calibration(delay):
+    X, y = session(SIXTEEN_SHIFTS, 48, 1.5, seconds=1.05)
+    X = np.pad(X, [(0, 0), (0, 0), (delay, 0)], "edge")[..., : X.shape[-1]]
+    assert accuracy(make_decoder("auto", SIXTEEN_SHIFTS, 250), X, y) >= 0.7

@@ -6,7 +6,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flickerlab import FrequencyCode, InputError, load_decoder, make_decoder, open_session
+from flickerlab import (
+    FrequencyCode,
+    InputError,
+    SequenceCode,
+    load_decoder,
+    make_decoder,
+    open_session,
+)
+from flickerlab.decoding.cvep.shapes import latencies, usual_shapes
+from flickerlab.decoding.origin import Origin
 from flickerlab.decoding.registry import DESCRIPTIONS
 from tests.support.commands import in_process, refusal
 from tests.support.recordings import FOUR_SINES, SIXTEEN_SHIFTS, save_bundle, screen_log, watch
@@ -14,6 +23,8 @@ from tests.support.recordings import FOUR_SINES, SIXTEEN_SHIFTS, save_bundle, sc
 Y = np.arange(12) % 4
 QUICK = {"scu": {"n_steps": 5}, "fuzzy": {"n_steps": 5}, "features-ann": {"n_epochs": 5}}
 LABELS = ["Oz", "O1", "O2"]
+ORIGIN = Origin("P01", "dim", "2026-01-31", "none", "screen 0", 0.02)
+RELEASED = Path(__file__).parent / "released"
 
 
 def trained(name):
@@ -57,6 +68,37 @@ def test_a_mismatch_is_named(saved, given, complaint):
         load_decoder(saved, **given)
 
 
+@pytest.mark.parametrize("name", ["auto", "rcca", "fbcca", "tdca"])
+def test_channels_may_be_reordered_and_one_may_be_missing(name, tmp_path, caplog):
+    y, labels = np.arange(24) % 4, list("ABCDEFGH")
+    X = watch([screen_log(FOUR_SINES, 1.2)] * len(y), y, 1.2, response=2)
+    decoder = make_decoder(name, FOUR_SINES, 250).fit(X[:16], y[:16])
+    decoder.save(tmp_path / "m", labels)
+    reordered = load_decoder(tmp_path / "m", channels=labels[::-1])
+    assert reordered.decision_function(X[:, ::-1]) == pytest.approx(decoder.decision_function(X))
+    assert not caplog.text
+    short = load_decoder(tmp_path / "m", channels=["X", *labels[:0:-1]])
+    assert short.score(np.hstack([1e6 * X[16:, :1], X[16:, :0:-1]]), y[16:]) == 1
+    assert "lacks the model's A" in caplog.text
+    assert "does not know 1 of" in caplog.text
+    with pytest.raises(InputError, match="8 channels, and not for 5"):
+        load_decoder(tmp_path / "m", channels=labels[:5])
+
+
+def test_a_model_that_has_taught_itself_holds_sums_and_no_eeg(tmp_path):
+    code = SequenceCode(np.random.default_rng(0).integers(0, 2, (8, 120)), 60)
+    y = np.arange(40) % 8
+    X = watch([screen_log(code, 2)] * len(y), y, 2, response=2)
+    decoder, shapes = make_decoder("auto", code, 250), []
+    for half in (X[:20], X[20:]):
+        decoder.adapt(half).save(tmp_path / "m")
+        with np.load(tmp_path / "m") as arrays:
+            shapes.append([arrays[name].shape for name in arrays if name != "model.json"])
+    assert decoder.members_[0].needs_calibration
+    assert shapes[0] == shapes[1]
+    assert not any(X.shape[2] in shape for shape in shapes[1])
+
+
 def rewritten(source, path, change):
     with zipfile.ZipFile(source) as old, zipfile.ZipFile(path, "w") as new:
         header = json.loads(old.read("model.json"))
@@ -74,6 +116,9 @@ def rewritten(source, path, change):
         (lambda header: header["learned"].pop("filter_"), "damaged"),
         (lambda header: header["learned"].update(n_channels_=5), "damaged"),
         (lambda header: header["learned"].update(__class__=1), "damaged"),
+        (lambda header: header.update(origin={"delay": 0.02}), "damaged"),
+        (lambda header: header.update(origin=vars(ORIGIN) | {"delay": "20 ms"}), "damaged"),
+        (lambda header: header.update(origin=vars(ORIGIN) | {"reference": "Cz"}), "damaged"),
     ],
 )
 def test_a_model_that_cannot_work_is_refused_on_loading(saved, tmp_path, change, complaint):
@@ -132,10 +177,52 @@ def test_a_replay_saves_its_model_and_a_session_keeps_the_one_it_used(commands, 
         assert complaint in refusal(capsys, "evaluate", *arguments)
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("name", DESCRIPTIONS)
-def test_models_of_version_1_score_as_they_did(name):
+def test_released_models_score_as_they_did(name, version):
     """Never write these files again. They were trained on made-up EEG."""
-    folder = Path(__file__).parent / "released"
-    with np.load(folder / "version1-scores.npz") as known:
-        scores = load_decoder(folder / f"version1-{name}.model").decision_function(known["eeg"])
+    decoder = load_decoder(RELEASED / f"version{version}-{name}.model")
+    assert decoder.origin == (ORIGIN if version > 1 else None)
+    with np.load(RELEASED / f"version{version}-scores.npz") as known:
+        scores = decoder.decision_function(known["eeg"])
         assert scores == pytest.approx(known[name], rel=1e-3, abs=1e-3)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_released_model_that_taught_itself_goes_on_and_can_be_saved_again(version, tmp_path):
+    decoder = load_decoder(RELEASED / f"version{version}-auto-taught.model")
+    y = np.arange(24) % 4
+    X = watch([screen_log(decoder.code, 2)] * len(y), y, 2, response=2)[:, :3]
+    with np.load(RELEASED / f"version{version}-auto-taught-scores.npz") as known:
+        eeg, expected = known["eeg"], pytest.approx(known["scores"], rel=1e-3, abs=1e-3)
+    decoder.save(tmp_path / "m")
+    assert load_decoder(tmp_path / "m").decision_function(eeg) == expected
+    assert decoder.decision_function(eeg) == expected
+    assert "clear_" not in decoder.learned()
+    assert decoder.adapt(X[:16]).score(X[16:], y[16:]) == 1
+
+
+@pytest.mark.parametrize("name", ["auto-taught", "auto", "cvep-adaptive", "ssvep-adaptive"])
+def test_a_model_does_not_depend_on_the_signs_of_a_computers_eigenvectors(name, monkeypatch):
+    eigh, svd = np.linalg.eigh, np.linalg.svd
+
+    def scores():
+        for cached in (usual_shapes, latencies):
+            cached.cache_clear()
+        decoder = load_decoder(RELEASED / f"version2-{name}.model")
+        eeg = np.random.default_rng(0).normal(size=(2, 3, 300))
+        return decoder.adapt(eeg[:1]).decision_function(eeg[1:])
+
+    def flipped(values):
+        found = eigh(values)
+        return found[0], found[1] * (-1) ** np.arange(values.shape[-1])
+
+    def negated(*arguments, **options):
+        left, sizes, right = svd(*arguments, **options)
+        return -left, sizes, -right
+
+    with monkeypatch.context() as patch:
+        patch.setattr(np.linalg, "eigh", flipped)
+        patch.setattr(np.linalg, "svd", negated)
+        elsewhere = scores()
+    assert scores() == pytest.approx(elsewhere, rel=1e-4, abs=1e-4)

@@ -6,6 +6,7 @@ import pytest
 from flickerlab import SequenceCode, make_decoder
 from flickerlab.decoding.base import Decoder
 from flickerlab.decoding.stopping import Selector
+from tests.support.decoding import attempt_on, real
 from tests.support.recordings import FOUR_SINES, screen_log, watch
 
 RATE, TARGETS = 128, 12
@@ -31,15 +32,6 @@ class Averaging(Summing):
 
     def _score(self, eeg, flips):
         return 1000 + 0.01 * (eeg.mean(axis=1) + 0.05 * (np.arange(TARGETS) % 2))
-
-
-def attempt_on(selector, eeg, logs=None, **options):
-    rate = selector.decoder.sfreq
-    attempt = selector.begin(eeg.shape[1] / rate, **options)
-    while not attempt.over:
-        attempt.look(eeg[:, : round(attempt.due * rate)], logs and logs.before(attempt.due))
-    selector.conclude(attempt)
-    return attempt
 
 
 def trial(selector, random, target, seconds=4, arrives=0, **options):
@@ -129,9 +121,31 @@ def test_three_agreeing_windows_slide_as_in_the_paper():
 @pytest.mark.parametrize("name", ["auto", "fbcca", "mec", "etrca", "rcca", "features-svm"])
 @pytest.mark.parametrize("stop", [0.9, "agree"])
 def test_the_rules_wrap_decoders_of_every_scale(name, stop):
+    if (name, stop) == ("auto", 0.9):
+        stop = 0.99  # It does as it is asked from the first trial on, and would miss one in ten.
     log, y = screen_log(FOUR_SINES, 2), np.arange(20) % 4
     X = watch([log] * len(y), y, 2, response=2.5)
     selector = Selector(make_decoder(name, FOUR_SINES, 250).fit(X[:16], y[:16]), stop)
     attempts = [attempt_on(selector, eeg, log) for eeg in X[16:]]
     assert [each.choice for each in attempts] == [0, 1, 2, 3]
     assert attempts[-1].seconds < 2
+
+
+def test_rcca_stops_neither_too_soon_nor_too_late_on_real_eeg(data):
+    bundle, X, y = real(sorted((data / "cvep-gold20").glob("*.npz"))[0], 4.2)
+    selector = Selector(make_decoder("rcca", bundle.code, bundle.sfreq).fit(X[:50], y[:50]), 0.9)
+    attempts = [attempt_on(selector, eeg) for eeg in X[50:]]
+    assert np.mean([each.choice for each in attempts] == y[50:]) >= 0.86
+    assert np.mean([each.seconds for each in attempts]) < 1.5
+
+
+def test_fbcca_stops_with_the_accuracy_asked_for_on_real_eeg(data):
+    hits = []
+    for path in sorted((data / "ssvep-led").glob("*.npz"))[:3]:
+        bundle, X, y = real(path, 4)
+        decoder = make_decoder("fbcca", bundle.code, bundle.sfreq)
+        selector = Selector(decoder, 0.9)
+        stopped = np.mean([attempt_on(selector, eeg).choice for eeg in X] == y)
+        hits.append((stopped, min(0.9, decoder.score(X, y))))
+    stopped, within_reach = np.mean(hits, axis=0)
+    assert stopped >= within_reach - 0.02

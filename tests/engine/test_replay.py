@@ -4,18 +4,8 @@ import numpy as np
 import pytest
 
 from flickerlab import open_session
-from tests.support.commands import in_process
+from tests.support.commands import live_and_offline
 from tests.support.recordings import SIXTEEN_SHIFTS, plain_writer, save_bundle
-
-
-def live_and_offline(commands, capsys, bundle, speed, *options):
-    out = commands.folder / "s.h5"
-    live = commands.json("replay", bundle, "--speed", speed, "--out", out, "--headless", *options)
-    for file in (bundle, out):
-        offline = in_process(capsys, "evaluate", file, *options)
-        for key in ("targets", "predictions", "accuracy", "mean_time", "itr"):
-            assert live[key] == offline[key], key
-    return live
 
 
 @pytest.mark.parametrize("speed", [8, 10_000])

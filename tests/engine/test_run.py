@@ -76,9 +76,9 @@ def test_trials_with_a_gap_or_nan_give_no_selection_and_say_why(
 
     amp = amplifier(rows=twelve_hertz)
     (tmp_path / "four.toml").write_text(FOUR_TARGETS)
-    path = tmp_path / "s.h5"
+    path, plain = tmp_path / "s.h5", ["--set", "decoder=fbcca"]  # `auto` would fill the NaN in.
     running = commands.start(
-        "run", "four.toml", "--source", amp.name, "--out", path, "--headless", "--json"
+        "run", "four.toml", "--source", amp.name, "--out", path, "--headless", "--json", *plain
     )
 
     def late_in_trial(number):
@@ -94,7 +94,9 @@ def test_trials_with_a_gap_or_nan_give_no_selection_and_say_why(
         "the EEG has a gap of 20 ms",
         "the EEG holds NaN or infinite values (O1)",
     ]
-    assert in_process(capsys, "evaluate", path)["reasons"] == result["reasons"]
+    assert (
+        in_process(capsys, "evaluate", path, "--decoder", "fbcca")["reasons"] == result["reasons"]
+    )
 
 
 @pytest.mark.parametrize(

@@ -56,6 +56,17 @@ def refusal(capsys, *arguments):
     return captured.err
 
 
+def live_and_offline(commands, capsys, bundle, speed, *options):
+    """The JSON of a replay into s.h5, which ``evaluate`` must equal for both files."""
+    out = commands.folder / "s.h5"
+    live = commands.json("replay", bundle, "--speed", speed, "--out", out, "--headless", *options)
+    for file in (bundle, out):
+        offline = in_process(capsys, "evaluate", file, *options)
+        for key in ("targets", "predictions", "accuracy", "mean_time", "itr"):
+            assert live[key] == offline[key], key
+    return live
+
+
 class Running:
     def __init__(self, process, stem):
         self.process, self._stem = process, stem
