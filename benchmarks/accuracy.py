@@ -4,6 +4,7 @@ from pathlib import Path
 
 from joblib import Parallel, delayed
 
+from benchmarks.trials import files_of
 from flickerlab.analysis.evaluate import Method, evaluate
 from flickerlab.protocol.protocol import DecoderSettings
 
@@ -26,9 +27,7 @@ def main(folder: Path) -> bool:
     met = True
     print("| Data | `--cv` | Windows (s) | `auto` | Asked | Others |\n|---|---|---|---|---|---|")
     for data, cv, windows, asked, others in ROWS:
-        files = sorted((folder / data).glob("*.npz"))
-        if not files:
-            raise SystemExit(f"{folder / data} holds no trial bundles.")
+        files = files_of(folder, data)
         found = {name: percentages(files, name, cv, windows) for name in ("auto", *others)}
         missed = any(ours < least for ours, least in zip(found["auto"], asked, strict=False))
         met &= not missed
@@ -42,7 +41,7 @@ def main(folder: Path) -> bool:
             beside,
         )
         print(f"| {' | '.join(cells)} |", flush=True)
-    glasses = sorted((folder / "ssvep-glasses").glob("*.npz"))
+    glasses = files_of(folder, "ssvep-glasses")
     for timing in ("nominal", "mean", "flips"):
         figures = percentages(glasses, "fbcca", "none", (1, 3, 9.9), timing=timing)
         print(f"ssvep-glasses at 1, 3, 9.9 s, fbcca, timing {timing}: {_listed(figures, '.1f')}")

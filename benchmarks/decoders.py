@@ -1,6 +1,9 @@
 """The decoders' accuracy on real EEG, their loss to late frames, and their speed beside peers'.
 
-python -m benchmarks.decoders FOLDER [accuracy] [late-frames] [search] [speed]
+python -m benchmarks.decoders FOLDER [PART ...]
+
+The parts are accuracy, faults, faults-stopping, filters, transfer, dense, shifts, search,
+late-frames, speed and cost.
 
 FOLDER holds one folder of trial bundles for each data set; docs/accuracy.md names them.
 """
@@ -8,20 +11,40 @@ FOLDER holds one folder of trial bundles for each data set; docs/accuracy.md nam
 import os
 import platform
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks import accuracy, late_frames, search, speed
+from benchmarks import (
+    accuracy,
+    faults,
+    late_frames,
+    release_cost,
+    search,
+    speed,
+    transfer,
+    unlabelled,
+)
 
 
 def main(arguments: list[str]) -> int:
     if not arguments:
         sys.exit(__doc__)
-    parts = {
-        "accuracy": partial(accuracy.main, Path(arguments[0])),
+    on_real_eeg = {
+        "accuracy": accuracy.main,
+        "faults": faults.main,
+        "faults-stopping": faults.stopping,
+        "filters": unlabelled.filters,
+        "transfer": transfer.main,
+        "dense": unlabelled.dense,
+        "shifts": unlabelled.shifts,
+        "search": search.main,
+    }
+    parts: dict[str, Callable[[], bool]] = {
+        **{name: partial(main, Path(arguments[0])) for name, main in on_real_eeg.items()},
         "late-frames": late_frames.main,
-        "search": partial(search.main, Path(arguments[0])),
         "speed": speed.main,
+        "cost": release_cost.main,
     }
     if not set(arguments[1:]) <= set(parts):
         sys.exit(__doc__)

@@ -4,27 +4,20 @@ Each block is decoded by a calibration on the others, as `evaluate` does, with t
 a live run use. A delay is tested on one run of all the trials after the first blocks.
 """
 
-from collections.abc import Callable, Iterator
-from copy import deepcopy
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
 from numpy.random import Generator
 
 from benchmarks.setting import verdict
-from flickerlab import make_decoder
+from benchmarks.trials import Outcomes, blocks_of, decided, examples_of, files_of, percent, trained
 from flickerlab.coding.arrays import Floats
 from flickerlab.decoding.base import Decoder
-from flickerlab.decoding.stopping import Selector
-from flickerlab.engine.decide import Example, decide, train
-from flickerlab.engine.findings import Findings
 from flickerlab.storage.bundle import Bundle
-from flickerlab.storage.epochs import Epoch, window_samples
-from flickerlab.storage.records import NO_TARGET, Odds
 from tests.support import faults
 
 # Data, the seconds to decode, and whether it is calibrated.
@@ -59,6 +52,10 @@ def in_a_fifth(X: Floats, sfreq: float, random: Generator, channel: int) -> Floa
     return X + spoiled * (random.permutation(len(X)) < len(X) / 5)[:, None, None]
 
 
+def removed(X: Floats, sfreq: float, random: Generator, channel: int) -> Floats:
+    return np.delete(X, channel, axis=1)
+
+
 def delay(seconds: float) -> Fault:
     return lambda X, sfreq, random, channel: faults.late(X, sfreq, seconds)
 
@@ -81,7 +78,12 @@ IN_CALIBRATION: dict[str, tuple[Fault, float]] = {
     "Calibration: a flat electrode": (faults.flat, 5),
     "Calibration: a fifth spoiled": (in_a_fifth, 5),
 }
+REMOVED = "For comparison: calibrated without that channel"
 DELAYS = {f"Light {ms:+d} ms": (delay(ms / 1000), 10.0) for ms in (-50, -17, 17, 33, 50)}
+
+
+Faults = Mapping[str, tuple[Fault, float]]
+Results = dict[str, list[Outcomes]]  # By fault, and under "" for none: those of each run.
 
 
 @dataclass(frozen=True)
@@ -95,86 +97,60 @@ class Run:
     seed: int
     stop: float | None = None
 
-    def outcomes(self, in_test: dict[str, Any], in_calibration: dict[str, Any]) -> dict[str, Any]:
-        """By fault, and under "" for none: each trial's hit, seconds and confidence; findings."""
-        bundle = Bundle(self.path)
-        channel = self.seed % len(bundle.channel_map.labels)
-        clean = self._trained(bundle, None, channel)
-        found = {"": self._test(bundle, clean, None, channel)}
-        found |= {name: self._test(bundle, clean, f, channel) for name, (f, _) in in_test.items()}
+    @property
+    def channel(self) -> int:
+        return self.seed % len(Bundle(self.path).channel_map.labels)
+
+    def outcomes(self, in_test: Faults, in_calibration: Faults) -> dict[str, Outcomes]:
+        bundle, channel = Bundle(self.path), self.channel
+
+        def change(fault: Fault | None) -> Callable[[Floats], Floats]:
+            random = np.random.default_rng(self.seed)
+            return lambda X: fault(X, bundle.sfreq, random, channel) if fault else X
+
+        def calibrated(fault: Fault | None) -> Decoder:
+            known = examples_of(bundle, self.known, change(fault)) if self.known else ()
+            return trained(bundle, known)
+
+        def tested(decoder: Decoder, fault: Fault | None) -> Outcomes:
+            # A fault falls within the window, and an earlier response finds EEG just after it.
+            seconds = min(self.window + 0.06, bundle.trials[0].duration)
+            examples = examples_of(bundle, self.tested, change(fault), seconds)
+            return decided(bundle, decoder, examples, self.window, self.stop)
+
+        clean = calibrated(None)
+        found = {"": tested(clean, None)}
+        found |= {name: tested(clean, fault) for name, (fault, _) in in_test.items()}
         for name, (fault, _) in in_calibration.items() if self.known else ():
-            found[name] = self._test(bundle, self._trained(bundle, fault, channel), None, channel)
+            found[name] = tested(calibrated(fault), None)
+        if in_calibration:
+            found[REMOVED] = tested(calibrated(removed), removed)
         return found
-
-    def _examples(
-        self,
-        bundle: Bundle,
-        blocks: tuple[int, ...],
-        fault: Fault | None,
-        channel: int,
-        seconds: float | None = None,
-    ) -> list[Example]:
-        trials = [each for each in bundle.trials if each.block in blocks]
-        epochs = [bundle.epoch(each, seconds or each.duration) for each in trials]
-        X = np.array([each.eeg for each in epochs])
-        if fault is not None:
-            X = fault(X, bundle.sfreq, np.random.default_rng(self.seed), channel)
-        labels = list(bundle.channel_map.labels)
-        return list(
-            zip(trials, (Epoch.checked(x, epochs[0].flips, labels) for x in X), strict=True)
-        )
-
-    def _trained(self, bundle: Bundle, fault: Fault | None, channel: int) -> Decoder:
-        decoder = make_decoder("auto", bundle.code, bundle.sfreq, mains=bundle.mains)
-        if self.known:
-            train(decoder, self._examples(bundle, self.known, fault, channel))
-        return decoder
-
-    def _test(self, bundle: Bundle, decoder: Decoder, fault: Fault | None, channel: int) -> Any:
-        def cut(epoch: Epoch, seconds: float) -> Epoch:
-            eeg = epoch.eeg[:, : window_samples(seconds, bundle.sfreq)]
-            return Epoch.checked(eeg, epoch.flips and epoch.flips.before(seconds), labels)
-
-        labels, rows, told = list(bundle.channel_map.labels), [], []
-        selector = Selector(deepcopy(decoder), self.stop)
-        findings = Findings(labels, bundle.sfreq, bundle.mains)
-        # A fault falls within the window, and an earlier response finds EEG just after it.
-        seconds = min(self.window + 0.06, bundle.trials[0].duration)
-        for trial, epoch in self._examples(bundle, self.tested, fault, channel, seconds):
-            made = decide(selector, trial, partial(cut, epoch), self.window, Odds())
-            told += [each.text for each in findings.after(selector, "") if not each.over]
-            if trial.target != NO_TARGET:
-                rows.append((made.prediction == trial.target, made.window, selector.confidence))
-        return np.array(rows, float), told, labels[channel]
 
 
 def runs(folder: Path, data: str, window: float, calibrated: bool) -> Iterator[Run]:
     """Each has another bad channel. Without calibration a run is all of a file, and is repeated."""
     seed = 0
-    for path in _files(folder, data):
-        blocks = sorted({each.block for each in Bundle(path).trials})
+    for path in files_of(folder, data):
+        blocks = blocks_of(Bundle(path))
         for block in blocks:
             known = tuple(each for each in blocks if each != block and calibrated)
-            yield Run(path, window, known, (block,) if calibrated else tuple(blocks), seed)
+            yield Run(path, window, known, (block,) if calibrated else blocks, seed)
             seed += 1
 
 
 def long_runs(folder: Path, data: str, window: float) -> Iterator[Run]:
     """Half of the blocks calibrate, and the others are tested; then the other way round."""
-    for path in _files(folder, data):
-        blocks = tuple(sorted({each.block for each in Bundle(path).trials}))
+    for path in files_of(folder, data):
+        blocks = blocks_of(Bundle(path))
         half = (len(blocks) + 1) // 2
         yield Run(path, window, blocks[:half], blocks[half:], 0)
         yield Run(path, window, blocks[-half:], blocks[:-half], 0)
 
 
-def carry_out(listed: list[Run], in_test: dict[str, Any], in_calibration: dict[str, Any]) -> Any:
-    """By fault: the rows of all runs, and each run's findings and bad channel."""
+def carry_out(listed: list[Run], in_test: Faults, in_calibration: Faults) -> Results:
     found = Parallel(-1)(delayed(each.outcomes)(in_test, in_calibration) for each in listed)
-    return {
-        name: (np.vstack([each[name][0] for each in found]), [each[name][1:] for each in found])
-        for name in found[0]
-    }
+    return {name: [each[name] for each in found] for name in found[0]}
 
 
 def main(folder: Path) -> bool:
@@ -182,74 +158,70 @@ def main(folder: Path) -> bool:
     columns = [
         f"{data}, {window:g} s" + ", no labels" * (not known) for data, window, known in SETS
     ]
-    plain = [carry_out(list(runs(folder, *each)), IN_TEST, IN_CALIBRATION) for each in SETS]
+    listed = [list(runs(folder, *each)) for each in SETS]
+    plain = [carry_out(each, IN_TEST, IN_CALIBRATION) for each in listed]
     timed = [carry_out(list(long_runs(folder, *e[:2])), DELAYS, {}) if e[2] else {} for e in SETS]
     print(f"| Fault | {' | '.join(columns)} |\n|{'---|' * (len(SETS) + 1)}")
-    for results, listed in ((plain, IN_TEST | IN_CALIBRATION), (timed, DELAYS)):
-        clean = [100 * each[""][0][:, 0].mean() if each else np.nan for each in results]
-        print("| None | " + " | ".join(f"{c:.1f}".replace("nan", "") for c in clean) + " |")
-        for name, (_, allowed) in listed.items():
-            cells = []
-            for each, before in zip(results, clean, strict=True):
-                after = 100 * each[name][0][:, 0].mean() if name in each else np.nan
-                met &= not before - after > allowed
+    for results, table in ((plain, IN_TEST | IN_CALIBRATION), (timed, DELAYS)):
+        for name in results[0]:
+            allowed, cells = table[name][1] if name in table else 100, []
+            for each in results:
+                missed = name in each and percent(each[""]) - percent(each[name]) > allowed + 1e-9
                 cells.append(
-                    f"{after:.1f}".replace("nan", "") + " MISSED" * bool(before - after > allowed)
+                    f"{percent(each[name]):.1f}" + " MISSED" * missed if name in each else ""
                 )
-            print(f"| {name} | {' | '.join(cells)} |", flush=True)
-    return met & _told(plain, timed)
+                met &= not missed
+            print(f"| {name or 'None'} | {' | '.join(cells)} |", flush=True)
+    _shifts_told(timed)
+    return met & _channels_told(listed, plain)
 
 
-def _told(plain: list[Any], timed: list[Any]) -> bool:
-    def about_channels(texts: list[str]) -> list[str]:
-        return [each.split()[1] for each in texts if each.startswith("Channel")]
+def _channels_told(listed: list[list[Run]], plain: list[Results]) -> bool:
+    def channels(found: Outcomes) -> list[str]:
+        return [each.split()[1] for each in found.told if each.startswith("Channel")]
 
     electrodes = [name for name, (_, allowed) in IN_TEST.items() if allowed == 5]
+    labels = [[Bundle(r.path).channel_map.labels[r.channel] for r in each] for each in listed]
     named = [
-        about_channels(texts).count(label) == 1
-        for each in plain
+        channels(found).count(label) == 1
+        for each, bad in zip(plain, labels, strict=True)
         for name in electrodes
-        for texts, label in each[name][1]
+        for found, label in zip(each[name], bad, strict=True)
     ]
-    print(f"\nThe bad channel was named, once, in {sum(named)} of {len(named)} runs.")
     for name in ("", "Muscle", "Blinks", "Jolts"):
-        told = [texts for each in plain for texts, _ in each[name][1]]
-        blamed = sum(bool(about_channels(texts)) for texts in told)
-        shifted = sum(any("response comes" in text for text in texts) for texts in told)
-        print(
-            f"{name or 'None'}: of {len(told)} runs, {blamed} named a channel, {shifted} a shift."
-        )
+        own = [found for each in plain for found in each[name]]
+        blamed = sum(bool(channels(found)) for found in own)
+        shifted = sum(any("response comes" in text for text in found.told) for found in own)
+        print(f"{name or 'None'}: of {len(own)} runs, {blamed} named a channel, {shifted} a shift.")
+    figure = f"The bad channel was named, once, in {sum(named)} of {len(named)} runs"
+    return verdict(figure, np.mean(named) >= 0.95)
+
+
+def _shifts_told(timed: list[Results]) -> None:
+    """The last shift that each run told of, with a question mark if it asked for a cued trial."""
     for (data, _, _), each in zip(SETS, timed, strict=True):
         for name in DELAYS if each else ():
-            rows, told = each[name]
-            last = [next((t for t in texts[::-1] if "comes" in t), "") for texts, _ in told]
+            last = [next((t for t in e.told[::-1] if "comes" in t), "") for e in each[name]]
             shifts = [" ".join(t.split()[3:6]) + "?" * ("cued" in t) or "none" for t in last]
-            sure = np.mean((rows[:, 0] == 0) & (rows[:, 2] > 0.95))
+            sure = np.concatenate([~e.hits & (e.confidence > 0.95) for e in each[name]]).mean()
             if any(last):
                 print(f"{data}, {name}: told {', '.join(shifts)}; {sure:.0%} sure and wrong.")
-    return verdict("The operator hears of a bad channel once", np.mean(named) >= 0.95)
 
 
 def stopping(folder: Path) -> bool:
-    """Accuracy and seconds with dynamic stopping, in all of a trial's first 4.2 s."""
-    sets = [(data, seconds, True) for data, seconds in (("cvep-gold20", 4.2), ("ssvep-led", 4.0))]
-    listed = IN_TEST | {name: DELAYS[name] for name in ("Light -50 ms", "Light +50 ms")}
+    """Accuracy and seconds with dynamic stopping."""
+    sets = [("cvep-gold20", 4.2, True), ("ssvep-led", 4.0, True)]
+    table = IN_TEST | {name: DELAYS[name] for name in ("Light -50 ms", "Light +50 ms")}
     found = [
-        carry_out([replace(run, stop=STOP) for run in runs(folder, *each)], listed, {})
+        carry_out([replace(run, stop=STOP) for run in runs(folder, *each)], table, {})
         for each in sets
     ]
     print(f"| Fault | {' | '.join(data for data, *_ in sets)} |\n|---|---|---|")
     for name in found[0]:
+        seconds = (np.concatenate([e.seconds for e in each[name]]).mean() for each in found)
         cells = (
-            "{:.1f} in {:.2f} s".format(*(each[name][0].mean(axis=0)[:2] * [100, 1]))
-            for each in found
+            f"{percent(e[name]):.1f} in {s:.2f} s" for e, s in zip(found, seconds, strict=True)
         )
         print(f"| {name or 'None'} | {' | '.join(cells)} |", flush=True)
-    least = min(rows[:, 0].mean() for each in found for rows, _ in each.values())
+    least = min(percent(own) for each in found for own in each.values()) / 100
     return verdict(f"Asked for {STOP:.0%}, the worst is {least:.1%}", least >= STOP - 0.05)
-
-
-def _files(folder: Path, data: str) -> list[Path]:
-    if not (files := sorted((folder / data).glob("*.npz"))):
-        raise SystemExit(f"{folder / data} holds no trial bundles.")
-    return files

@@ -120,6 +120,7 @@ def _following() -> bool:
             began = time.perf_counter()
             follower(eeg[:, :stop], shown[index])
             taken[index] = time.perf_counter() - began
-    early, late = 1000 * np.median(seconds[:, 5:25]), 1000 * np.median(seconds[:, -20:])
-    figure = f"A live c-VEP update takes {early:.2f} ms at 1.5 s, and {late:.2f} ms at 19 s"
+    # An update goes over the last 1.5 s, so it is cheaper until there is that much.
+    early, late = 1000 * np.median(seconds[:, 15:45]), 1000 * np.median(seconds[:, -30:])
+    figure = f"A live c-VEP update takes {early:.2f} ms at 3 s, and {late:.2f} ms at 18 s"
     return verdict(figure, late <= 1.1 * early)  # A tenth is the noise of the measurement.
