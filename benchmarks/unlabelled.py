@@ -18,7 +18,7 @@ from tests.support.faults import FILTERS, filtered
 FILTERED = (("ssvep-led", 1.0), ("ssvep-led", 2.0), ("ssvep-glasses", 2.0))
 RIVALS = ("auto", "fbcca")
 STRENGTHS, WINDOWS = (1.0, 1.7), (1.0, 2.0)
-ORDERS = 8  # Of the trials. What is learned first decides much.
+ORDERS = 6  # Of the trials. What is learned first decides much.
 OCCIPITAL = [25, 26, 27, 28, 29, 30, 62, 63]  # Of cvep-shift32, if its cap is BioSemi's.
 SHIFT_BITS = 4
 
@@ -101,7 +101,7 @@ def _as_shifts(path: Path, window: float, seed: int) -> float:
         return SequenceCode(bits, gold.bit_rate)
 
     decoder, hits = make_decoder("auto", shifted(0, 0), bundle.sfreq, mains=bundle.mains), []
-    for index in random.permutation(len(bundle.trials))[:32]:
+    for index in random.permutation(len(bundle.trials)):
         trial, place = bundle.trials[index], int(random.integers(count))
         X = [bundle.epoch(trial, window).eeg]
         flips = [shifted(trial.target, place).steady_flips(window, gold.bit_rate)]

@@ -167,3 +167,11 @@ def test_steeply_filtered_real_ssvep_leaves_auto_ahead_of_fbcca(data, name):
         auto, fbcca = (make_decoder(each, bundle.code, bundle.sfreq) for each in ("auto", "fbcca"))
         margins.append(accuracy(auto, X, y) - fbcca.score(X, y))
     assert np.mean(margins) > 0
+
+
+def test_real_eeg_that_follows_no_code_selects_nothing_at_any_lag(data):
+    bundle, X, y = real(sorted((data / "cvep-gold20").glob("*.npz"))[0], 4.2)
+    selector = Selector(
+        make_decoder("auto", bundle.code, bundle.sfreq).fit(X[:40], y[:40]), 0.95, idle=True
+    )
+    assert {attempt_on(selector, eeg[:, ::-1]).choice for eeg in X[40:60]} == {None}

@@ -99,6 +99,7 @@ class Likelihood(Decoder):
         setup = self.setup(len(parts[0].trials[0][0]))
         found = calibrate(parts, plan, setup)
         weight = float(fit_weights([found.held_out], plan.targets, [_USUAL_WEIGHT])[0])
+        weight = min(weight, 1.0)  # A sharpened likelihood would take noise for a response.
         self._adopt(found.model, found.sums, setup, found.gain, weight)
         return found._replace(held_out=weight * found.held_out)
 

@@ -20,6 +20,9 @@ _SHARED_JITTER, _SHARED_MISSING = 0.5, 0.1
 # small shift are more common than those with a large one.
 _UNCHANGED, _SAME_SECONDS, _SHIFT_SECONDS = 0.9, 0.002, 0.025
 _CHANGE = 0.01  # That the state is drawn anew between two trials.
+# That EEG with no target attended matches one weakly at some lag. Without this allowance, the
+# search over lags and gains would find that match, and select it.
+_STRAY = 0.1
 _MOST_ATTENDED = 0.95
 _NEAR_SECONDS, _SURE = 0.009, 0.9
 
@@ -48,7 +51,10 @@ def log_likelihoods(match: Floats) -> Floats:
     own = of_varying_size(match[:, :-1, :, None], GAINS)
     shared = of_varying_size(match[:, -1], np.ones(1), _SHARED_JITTER)
     timing = np.log((1 - _SHARED_MISSING) * len(shared) * softmax(shared) + _SHARED_MISSING)
-    return np.concatenate([own, np.zeros_like(own[:1])]) + timing[:, None]
+    weak = own[..., GAINS < 0.5]
+    stray = weak.max() + np.log(_STRAY * np.exp(weak - weak.max()).mean())
+    unattended = np.full_like(own[:1], np.logaddexp(np.log1p(-_STRAY), stray))
+    return np.concatenate([own, unattended]) + timing[:, None]
 
 
 def of_varying_size(match: Floats, gains: Floats, jitter: float = _JITTER) -> Floats:
