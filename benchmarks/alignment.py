@@ -8,10 +8,12 @@ import sys
 import numpy as np
 
 from benchmarks.setting import verdict
+from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.acquisition.description import StreamDescription
 from flickerlab.acquisition.inlet import Chunk
 from flickerlab.acquisition.timing.model import TimeModel
-from flickerlab.engine.buffer import LiveSignal
+from flickerlab.engine.online.buffer import LiveSignal
+from flickerlab.protocol.source import SourceSettings
 from tests.support.stamps import JITTERS, host_stamps, taken_at
 
 CHUNK, EVERY, SETTLING = 10, 5000, 30_000  # Samples.
@@ -19,7 +21,10 @@ CHUNK, EVERY, SETTLING = 10, 5000, 30_000  # Samples.
 
 def live_errors(stamps: np.ndarray, true: np.ndarray) -> list[float]:
     """The error at the newest sample, every ten seconds after the first minute."""
-    signal, errors = LiveSignal(StreamDescription("", 1, 500), local=True), []
+    signal, errors = (
+        LiveSignal(StreamDescription("", 1, 500), SourceSettings(), ChannelMap.of_eeg(["Oz"])),
+        [],
+    )
     for stop in range(EVERY, len(stamps), EVERY):
         signal.add(Chunk(np.zeros((EVERY, 1)), stamps[stop - EVERY : stop], 0.0))
         if stop >= SETTLING:

@@ -26,7 +26,7 @@ from flickerlab.console.state.controller import Controller
 from flickerlab.console.watch.page import SIDE_BY_SIDE
 from flickerlab.console.window import ConsoleWindow
 from flickerlab.display.virtual import start_virtual_screen
-from flickerlab.engine.job import RunJob
+from flickerlab.messages.jobs import RunJob
 from flickerlab.protocol.library import load_protocol
 from tests.support.commands import Commands
 
@@ -159,7 +159,7 @@ def run(folder: Path, seconds: float) -> Meter:
         while not model.spelling.growth:
             if model.error:
                 raise model.error
-            if model.prompt:
+            if model.prompt.text:
                 window.watch.arrange(SIDE_BY_SIDE)
                 controller.tell("accept")
             spin(0.5)

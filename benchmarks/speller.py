@@ -21,11 +21,11 @@ from benchmarks.setting import scratch, verdict
 from flickerlab import make_decoder, open_session
 from flickerlab.analysis.evaluate import Method, evaluate
 from flickerlab.decoding.stopping import Selector
-from flickerlab.engine.decide import train
+from flickerlab.pipeline.decide import train
 from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.speller.intent import fit
 from flickerlab.speller.language.model import Language
-from flickerlab.speller.sitting import shared_length
+from flickerlab.speller.state import shared_length
 from flickerlab.storage.epochs import window_samples
 from flickerlab.storage.recording import open_recording
 from tests.support.speller import SSVEP, Person

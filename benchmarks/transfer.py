@@ -7,7 +7,7 @@ from joblib import Parallel, delayed
 
 from benchmarks.setting import verdict
 from benchmarks.trials import Outcomes, blocks_of, decided, examples_of, files_of, percent, trained
-from flickerlab.engine.decide import Example
+from flickerlab.pipeline.decide import Example
 from flickerlab.storage.bundle import Bundle
 from flickerlab.storage.records import NO_TARGET
 

@@ -12,8 +12,8 @@ from flickerlab import make_decoder
 from flickerlab.coding.arrays import Bools, Floats
 from flickerlab.decoding.base import Decoder
 from flickerlab.decoding.stopping import Selector
-from flickerlab.engine.decide import Example, decide, train
-from flickerlab.engine.findings import Findings
+from flickerlab.pipeline.decide import Example, decide, train
+from flickerlab.pipeline.diagnostics import Findings
 from flickerlab.storage.bundle import Bundle
 from flickerlab.storage.epochs import Epoch, window_samples
 from flickerlab.storage.records import NO_TARGET, Odds

@@ -61,6 +61,7 @@ def _own_lsl_session(tmp_path_factory):
         "LSLAPICFG": str(config),
         "FLICKERLAB_DATA": str(folder / "data"),
         "FLICKERLAB_CONFIG": str(folder),
+        "FLICKERLAB_LOGS": str(folder),
     }
     network.configure(this_machine_only=True)
 

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from flickerlab.coding.fliplog import FlipLog
     from flickerlab.coding.frequency import FrequencyCode
     from flickerlab.coding.sequence import SequenceCode
-    from flickerlab.decoding.models import load_decoder
+    from flickerlab.decoding.loading import load_decoder
     from flickerlab.decoding.registry import make_decoder
     from flickerlab.errors import InputError
     from flickerlab.storage.session import open_session
@@ -31,7 +31,7 @@ _HOMES = {
     "FrequencyCode": "coding.frequency",
     "InputError": "errors",
     "SequenceCode": "coding.sequence",
-    "load_decoder": "decoding.models",
+    "load_decoder": "decoding.loading",
     "make_decoder": "decoding.registry",
     "open_session": "storage.session",
 }

@@ -11,7 +11,7 @@ from flickerlab import InputError
 from flickerlab.acquisition import network
 from flickerlab.acquisition.channels import map_channels
 from flickerlab.acquisition.description import StreamDescription
-from flickerlab.acquisition.discovery import Found
+from flickerlab.acquisition.discovery import FoundStream
 from flickerlab.acquisition.inlet import Inlet
 from flickerlab.acquisition.plausibility import check_channels
 from flickerlab.protocol.source import source_settings
@@ -92,7 +92,7 @@ def test_connector(connector):
     make_info, profile, first, labels, per_microvolt = CONNECTORS[connector]
     outlet = pylsl.StreamOutlet(make_info())
     (info,) = pylsl.resolve_byprop("uid", outlet.get_info().uid(), 1, 30)
-    inlet = Inlet(Found.of(info))
+    inlet = Inlet(FoundStream.of(info))
     eeg = np.random.default_rng(0).normal(4200, 15, (250, len(labels)))
     sent = np.zeros((250, outlet.channel_count))
     sent[:, first : first + len(labels)] = eeg * per_microvolt
@@ -145,7 +145,7 @@ def test_a_host_name_that_is_not_utf8_is_read_leniently():
     )
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo(handle=handle))
     (info,) = pylsl.resolve_byprop("uid", outlet.get_info().uid(), 1, 30)
-    assert Inlet(Found.of(info)).description.name == "Zoë"
+    assert Inlet(FoundStream.of(info)).description.name == "Zoë"
 
 
 def test_a_missing_liblsl_names_the_cure(monkeypatch):

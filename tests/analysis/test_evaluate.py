@@ -1,5 +1,7 @@
+import json
 import shutil
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,8 @@ from scipy import stats
 from flickerlab.analysis.validation.figures import chance_limit, wilson
 from flickerlab.cli.main import invoke
 from flickerlab.decoding.cvep.shift import CircularShift
-from flickerlab.engine.results import transfer_rate
+from flickerlab.pipeline.scoring import transfer_rate
+from flickerlab.protocol.library import load_protocol
 from tests.support.commands import in_process, refusal
 from tests.support.recordings import FOUR_SINES, SIXTEEN_SHIFTS, save_bundle, screen_log, watch
 from tests.support.studies import save_session
@@ -281,3 +284,28 @@ def test_confusion_and_the_interval_over_people(tmp_path, capsys):
     printed = capsys.readouterr().out
     assert "Detection time" in printed
     assert "1  0  2  0  0  1" in printed
+
+
+@pytest.mark.parametrize("told_by", ["trials", "phases"])
+def test_each_phase_has_its_own_pause_in_the_transfer_rate(tmp_path, capsys, told_by):
+    """Sessions of release 1 tell it only by their phases."""
+    phases = [
+        {"name": n, "role": "test", "duration": 1, "cue": 0, "rest": r}
+        for n, r in (("a", 1), ("b", 4))
+    ]
+    protocol = load_protocol("ssvep-speller").model_dump(mode="json") | {"phases": phases}
+    events = []
+    for index in range(12):
+        name, pause = ("a", 1.0) if index < 9 else ("b", 4.0)
+        own = {"pause": pause} if told_by == "trials" else {}
+        events += [(index, "phase", {"name": name})] * (told_by == "phases")
+        events.append((index, "trial_start", {"trial": index, **own}))
+    path = save_session(tmp_path / "s.h5", misled={"x": 0, "y": 0}, events=events, quick=False)
+    with h5py.File(path, "r+") as file:
+        file.attrs["protocol"] = json.dumps(protocol)
+    for command in (["info"], ["evaluate", "--decoder", "cca"]):
+        result = in_process(capsys, *command, path)
+        pauses = [result["pause"], *(each["pause"] for each in result["conditions"].values())]
+        assert pauses == [1.75, 1, 2.5]
+        assert result["itr"] == pytest.approx(transfer_rate(3, 1, 2.75))
+    assert in_process(capsys, *command, path, "--pause", 2)["conditions"]["y"]["pause"] == 2

@@ -62,6 +62,10 @@ def test_an_amplifier_is_found_set_up_watched_recorded_and_remembered(amplifier,
 
 def set_channels_up(window, hands, amp):
     channels = window.setup_page.channels
+    hands.until(lambda: rows(window.setup_page.sources.table)[0][0] == amp.name)
+    # In a shared building, a stream that turns up may be another lab's participant.
+    assert (window.setup.choices.source, window.controller.job) == ("", None)
+    hands.row(window.setup_page.sources.table, amp.name)
     hands.until(lambda: "O2 (flat)" in checklist(window)["Signal"])
     name, host, *facts = rows(window.setup_page.sources.table)[0]
     assert (name, bool(host), facts) == (amp.name, True, ["250 Hz", "4"])
@@ -143,7 +147,8 @@ def run_and_close(window, hands):
 
 
 def test_a_connector_that_sends_two_seconds_at_a_time_raises_no_alarm(amplifier, launch):
-    amplifier(chunk=500)
+    amp = amplifier(chunk=500)
     window, hands = launch()
+    hands.row(window.setup_page.sources.table, amp.name)
     hands.until(lambda: (scope := window.controller.model.scope) and scope.position >= 1500)
     assert not [each.text for each in window.controller.model.notices if each.alarm]

@@ -25,15 +25,15 @@ def test_a_headset_is_chosen_lost_and_found_again(launch, tmp_path):
     wearer = Wearer(port, accepts=False, token=TOKEN)
     hands.until(lambda: model.status.startswith("Asking") and "seizure" in str(model.screen))
     wearer.typed.append("1")
-    hands.until(lambda: model.needs_consent)
+    hands.until(lambda: model.prompt.consent)
     assert not wearer.heard["flicker"]
     hands.click(banners.accept)
     hands.until(lambda: len(wearer.frames) > 5)
     wearer.unplug()
     hands.until(lambda: "connection was lost" in banners.alarm.label.text())
     wearer = Wearer(port, accepts=False, token=TOKEN)
-    hands.until(lambda: model.prompt)
-    assert model.prompt == "Paused. The participant can go on from the headset."
+    hands.until(lambda: model.prompt.text)
+    assert model.prompt.text == "Paused. The participant can go on from the headset."
     hands.click(banners.accept)
     hands.until(lambda: model.ended)
     assert (model.result["status"], model.result["n_trials"]) == ("complete", 1)

@@ -111,9 +111,7 @@ def calibrate(window, hands):
     hands.click(banners.accept)
     hands.until(lambda: model.flickering)
     hands.press("Ctrl+P")
-    hands.until(
-        lambda: model.status == "Paused" and "Paused" in mirror.screen_facts.get("message", "")
-    )
+    hands.until(lambda: model.status == "Paused" and "Paused" in mirror.still.message)
     assert "left" in window.strip.time_left.text()
     hands.press("Ctrl+T")
     hands.type(window.note.text, "sneezed")
@@ -132,9 +130,9 @@ def appraise(window, hands):
     hands.click(banners.task.cancel)
     hands.until(lambda: "was cancelled" in banners.prompt.label.text())
     hands.click(banners.more)
-    hands.until(lambda: "by itself" in model.prompt)
+    hands.until(lambda: "by itself" in model.prompt.text)
     hands.press("Ctrl+P")
-    hands.until(lambda: model.prompt.endswith("The run can go on.") and panel.head.weights)
+    hands.until(lambda: model.prompt.text.endswith("The run can go on.") and panel.head.weights)
     assert "of 8 right" in panel.advice.text()
     assert panel.hits.getData()[1][-1] >= 80
     times, wave = panel.wave.getData()
@@ -146,9 +144,9 @@ def appraise(window, hands):
 
 def spell(window, hands):
     model, panels = window.controller.model, window.watch.panels
-    hands.until(lambda: "before a block" in model.prompt)
+    hands.until(lambda: "before a block" in model.prompt.text)
     hands.press("Ctrl+K")
-    hands.until(lambda: window.strip.progress.maximum() == 13 and model.prompt)
+    hands.until(lambda: window.strip.progress.maximum() == 13 and model.prompt.text)
     hands.click(window.controls.buttons["accept"])
     hands.until(lambda: model.spelling.choice is None and len(model.spelling.growth) > 1)
     hands.until(lambda: len(panels["Growth"].cued.getData()[0]) > 1)
@@ -224,7 +222,7 @@ def use_the_model(window, hands, path):
     hands.click(window.controls.buttons["start"])
     hands.click(window.banners.accept)
     model = window.controller.model
-    hands.until(lambda: "before a block" in model.prompt and not model.needs_consent)
+    hands.until(lambda: "before a block" in model.prompt.text and not model.prompt.consent)
     hands.click(window.banners.accept)
     hands.until(lambda: model.spelling.selections)
     hands.press("Esc")

@@ -1,6 +1,6 @@
 """A trial's layout and luminance map, live and in the review."""
 
-import json
+import io
 
 import numpy as np
 
@@ -8,9 +8,11 @@ from flickerlab.console import theme
 from flickerlab.console.review.viewer import Viewer
 from flickerlab.console.state.review import Excerpt, Review
 from flickerlab.console.state.run import RunModel
-from flickerlab.console.state.workers import Departures
+from flickerlab.console.state.workers import ExitingChildren
 from flickerlab.console.watch.layout import Layout
+from flickerlab.messages.console import ENGINE, LayoutChosen
 from flickerlab.storage.layouts import TrialLayout
+from flickerlab.system.encoding import encode, read_messages
 
 LAYOUT = TrialLayout(
     trial=7,
@@ -42,15 +44,15 @@ def test_the_panel_shows_the_engines_message(qtbot):
     model, panel = RunModel(display={"size": [800, 400]}), Layout()
     model.spelling.labels = ["a", "b"]
     qtbot.addWidget(panel)
-    message = {"layout": LAYOUT.plain(), "target": 1, "picture": "", "warning": "Not good."}
-    model.apply(json.loads(json.dumps({"kind": "layout", **message})))
+    sent = io.BytesIO(encode(LayoutChosen(LAYOUT, 1, warning="Not good.")))
+    model.apply(next(read_messages(sent, ENGINE.replies)))
     panel.show_run(model)
     check(panel.view)
     assert panel.warning.text() == "▲ Not good."
 
 
 def test_the_review_shows_it_only_where_there_is_one(qtbot):
-    review = Review(Departures())
+    review = Review(ExitingChildren())
     viewer = Viewer(review)
     qtbot.addWidget(viewer)
     scene = {"layout": LAYOUT.plain(), "labels": ["a", "b"], "aspect": 2.0, "cued": 1}

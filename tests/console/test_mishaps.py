@@ -5,10 +5,11 @@ import psutil
 import pytest
 
 from flickerlab import open_session
-from flickerlab.console.helpers import sessions
-from flickerlab.console.state.workers import Departures, Worker
-from flickerlab.engine.job import ReplayJob
-from flickerlab.engine.operator import unpack
+from flickerlab.console.live.filtering import Band
+from flickerlab.console.state.workers import ExitingChildren, Worker
+from flickerlab.console.workers import sessions
+from flickerlab.messages.jobs import ReplayJob
+from flickerlab.messages.workers import CheckDisk, ExportSession
 from tests.support.commands import until
 from tests.support.hands import checklist
 from tests.support.recordings import plain_writer, save_bundle
@@ -57,31 +58,30 @@ def test_an_export_tells_its_progress_and_leaves_nothing_when_it_is_called_off(t
     with plain_writer(tmp_path / "s.h5", [f"E{n}" for n in range(64)], 1000.0) as writer:
         noise = np.random.default_rng(0).normal(0, 10, (150_000, 64)).astype(np.float32)
         writer.samples("eeg", noise, np.arange(len(noise)) / 1000)
-    departures = Departures()
-    worker = Worker(departures)
-    worker.ask("export", "export", path=str(tmp_path / "s.h5"), form="csv", out=str(tmp_path))
+    exiting = ExitingChildren()
+    worker = Worker(exiting)
+    worker.ask("export", ExportSession(tmp_path / "s.h5", "csv", tmp_path))
     assert until(lambda: worker.poll() or worker.progress) < 0.9
     assert len(list(tmp_path.iterdir())) == 2
     worker.cancel()
-    departures.reap(wait=True)
+    exiting.reap(wait=True)
     assert [each.name for each in tmp_path.iterdir()] == ["s.h5"]
 
-    worker.ask("disk", "disk", folder=str(tmp_path))
-    (clerk,) = (p for p in psutil.Process().children() if "clerk" in p.cmdline()[-1])
-    clerk.kill()
+    worker.ask("disk", CheckDisk(tmp_path))
+    (process,) = (p for p in psutil.Process().children() if "workers.process" in p.cmdline()[-1])
+    process.kill()
     assert "ended unexpectedly" in until(worker.poll)["disk"].error
-    departures.reap(wait=True)
+    exiting.reap(wait=True)
 
 
 def test_an_excerpt_keeps_to_the_clock_across_a_gap(tmp_path):
     times = np.delete(np.arange(2500), np.s_[1000:1250]) / 250
     with plain_writer(tmp_path / "s.h5") as writer:
         writer.samples("eeg", np.column_stack([times, -times]).astype(np.float32), times + 100)
-    band = {"low": 0, "high": 0, "notch": False}
-    eeg = unpack(sessions.excerpt(str(tmp_path / "s.h5"), 2, 10, band)["data"], 2)
+    eeg = sessions.excerpt(tmp_path / "s.h5", 2, 10, Band(0, 0, False))["rows"].T
     expected = 2 + np.arange(2500) / 250
     expected[((expected >= 4) & (expected < 5)) | (expected >= 10)] = np.nan
     assert (np.isnan(eeg[0]) != np.isnan(expected)).sum() <= 3
     assert np.nanmax(np.abs(eeg[0] - expected)) < 0.005
-    (gap,) = sessions.describe(str(tmp_path / "s.h5"))["events"]
+    (gap,) = sessions.describe(tmp_path / "s.h5")["events"]
     assert gap[:2] == pytest.approx((4, 1), abs=0.005)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from flickerlab.acquisition.quality import Grade, Verdict
-from flickerlab.console.helpers import checks
 from flickerlab.console.live.verdicts import Verdicts
 from flickerlab.console.state.checklist import run_length
 from flickerlab.console.state.controller import Controller
@@ -14,10 +13,16 @@ from flickerlab.console.state.run import RunModel
 from flickerlab.console.state.spelling import Spelling
 from flickerlab.console.status import StatusStrip
 from flickerlab.console.watch.classifier import Targets
-from flickerlab.engine.job import RunJob
-from flickerlab.engine.trials import Progress
+from flickerlab.console.workers import checks
+from flickerlab.engine.control.operator import Operator
+from flickerlab.engine.experiment.progress import PlanProgress
+from flickerlab.messages import console as events
+from flickerlab.messages.jobs import RunJob
+from flickerlab.messages.presenter import ShowStill
+from flickerlab.messages.workers import CheckProtocol
 from flickerlab.protocol.library import load_protocol
-from flickerlab.protocol.plan import make_plan
+from flickerlab.protocol.plan import Position, make_plan
+from flickerlab.storage.records import Decision, Trial
 
 COPY, CALIBRATED = "phases.writing.text=HELLO THERE", "phases.calibration.blocks=1"
 
@@ -43,7 +48,7 @@ def planned(*changes):
 )
 def test_the_length_counts_writing_by_its_time(changes, quick, length):
     protocol = load_protocol("free-spelling", [*changes, "speller.language=none"])
-    found = checks.protocol(protocol.model_dump(mode="json"), (640, 360), 640, 60, quick=quick)
+    found = checks.check(CheckProtocol(protocol, (640, 360), 640, 60, quick=quick))
     assert run_length(found) == length
 
 
@@ -62,15 +67,13 @@ def test_the_strip_and_the_commands_tell_writing_from_trials(qtbot, tmp_path):
     controller.job = RunJob(
         protocol=load_protocol("demo"), source="sim", seed=0, out=tmp_path / "s.h5"
     )
-    line = SimpleNamespace(send=lambda kind, **told: controller.model.apply({"kind": kind, **told}))
-    stage = SimpleNamespace(take=SimpleNamespace(operator=line))
 
     def shown():
         strip.refresh(controller)
         count = "" if strip.progress.isHidden() else strip.progress.text()
         return count, strip.time_left.text(), "repeat" in controller.commands()
 
-    progress = Progress(stage, planned(CALIBRATED))
+    progress = PlanProgress(Operator(controller.model.apply), planned(CALIBRATED), Position())
     progress.done = 1
     progress.tell(in_block=True)
     assert shown() == ("Trial 1 of 8", "0:48 left, and the writing", True)
@@ -85,13 +88,13 @@ def test_the_strip_and_the_commands_tell_writing_from_trials(qtbot, tmp_path):
 def test_a_selection_goes_by_the_word_that_was_on_its_key(qtbot):
     model, panel = RunModel(spelling=Spelling(["word 1", "A"])), Targets()
     qtbot.addWidget(panel)
-    decision = {"trial": 0, "target": 0, "prediction": 0, "window": 0.5, "reason": ""}
+    trial = Trial(0, 0.0, 1.0, 0, 0)
     for message in (
-        {"kind": "text", "text": "", "goal": ""},
-        {"kind": "screen", "faces": ["HELLO", "A"]},
-        {"kind": "trial", "target": 0, "condition": ""},
-        {"kind": "decision", "scores": [0.5, 0.1], "probabilities": [0.9, 0.1], **decision},
-        {"kind": "screen", "faces": ["THERE", "A"]},
+        events.TextWritten("", ""),
+        ShowStill(faces=["HELLO", "A"]),
+        events.TrialStarted(trial),
+        events.DecisionMade(0.5, trial, Decision(0, 0, 0.5, (0.5, 0.1)), [0.9, 0.1]),
+        ShowStill(faces=["THERE", "A"]),
     ):
         model.apply(message)
     panel.show_run(model)
@@ -113,7 +116,7 @@ def test_each_channel_that_turns_bad_is_to_be_stored_once_and_so_is_the_recovery
     for verdicts in ([good] * 2, [bad, good], [bad, good], [bad] * 2, [good] * 2, [good] * 2):
         model.verdicts.current = verdicts
         model.advance()
-    assert [(each["alarm"], each["text"]) for each in model.to_store] == [
+    assert [(each.alarm, each.text) for each in model.to_store] == [
         (True, "Bad signal on Oz (flat)."),
         (True, "Bad signal on Oz (flat), O1 (flat)."),
         (False, "No channel is bad now."),

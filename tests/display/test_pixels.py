@@ -12,8 +12,8 @@ from flickerlab.protocol.protocol import Protocol
 SIZE = (400, 300)
 WITH_SPY = """
 from flickerlab.cli.main import main
-from flickerlab.engine import crew
-crew.MODULES[crew.PRESENTER] = "tests.display.spy"
+from flickerlab.messages.presenter import PRESENTER
+vars(PRESENTER)["module"] = "tests.display.spy"
 main()
 """
 PROTOCOL = """

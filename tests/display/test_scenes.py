@@ -1,23 +1,22 @@
 """Cubes, scenes and added light, in pixels read back from the real window."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from PIL import Image
 
 from flickerlab import InputError
 from flickerlab.console.scene import Scene
-from flickerlab.display.feeder import Feed
 from flickerlab.display.ring import Ring
-from flickerlab.engine.crew import PRESENTER, Crew
-from flickerlab.engine.operator import Operator
-from flickerlab.engine.placing import placers_for
-from flickerlab.engine.scenery import Stagehand
+from flickerlab.display.scene_reader import Feed
+from flickerlab.engine.control.processes import ChildProcesses
+from flickerlab.engine.experiment.placing import placers_for
+from flickerlab.engine.experiment.scene_source import SceneSource
+from flickerlab.messages.presenter import OpenScene, SaveStill
 from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.library import load_protocol
 from flickerlab.protocol.look import Scenery
 from flickerlab.scene import video
+from tests.support.selection import hidden_presenter
 
 SIZE, GAMMA = (640, 360), 2.0
 GALLERY = """
@@ -49,38 +48,35 @@ BOXES = [np.s_[120:240, 100:220], np.s_[120:240, 420:540]]
 class Studio:
     """A presenter that draws what it is told to, and shows nobody."""
 
-    def __init__(self, crew, folder):
+    def __init__(self, processes, folder):
         self.photo = np.zeros((*SIZE[::-1], 3), np.uint8)
         self.photo[:180, :320], self.photo[180:, :320] = (255, 255, 255), (200, 100, 0)
         self.photo[:, 320:] = 40
         Image.fromarray(self.photo).save(folder / "photo.png")
         (folder / "p.toml").write_text(GALLERY)
-        self.protocol, self.crew, self.folder = load_protocol(str(folder / "p.toml")), crew, folder
-        plain = self.protocol.model_dump(mode="json")
-        crew.start(PRESENTER, protocol=plain, hidden=True, simulated=True)
-        crew.await_ready(PRESENTER)
-        self.hand, self.placers = (
-            Stagehand(crew, SIZE, GAMMA),
-            placers_for(self.protocol, Canvas(SIZE)),
+        self.protocol, self.processes, self.folder = (
+            load_protocol(str(folder / "p.toml")),
+            processes,
+            folder,
         )
+        self.presenter, self.source, _ = hidden_presenter(processes, self.protocol)
+        self.placers = placers_for(self.protocol, Canvas(SIZE))
 
     def shoot(self, name, levels, seconds=0.0):
-        self.view = self.hand.view(self.placers[name].scenery, 4)
+        self.view = self.processes.wait(self.source.view(self.placers[name].scenery, 4))
         self.layout, _ = self.placers[name].place(0, self.view, 4)
-        self.hand.arrange(name, self.layout)
-        path = str(self.folder / "shot.png")
-        self.crew.send(
-            PRESENTER, "photograph", condition=name, levels=levels, seconds=seconds, path=path
-        )
-        self.crew.await_ready(PRESENTER, "photograph")
+        self.source.place(name, self.layout)
+        path = self.folder / "shot.png"
+        self.presenter.send(SaveStill(name, np.array(levels, float), seconds, path))
+        self.processes.wait_for(self.presenter, SaveStill)
         with Image.open(path) as image:
             return np.asarray(image, float)
 
 
 @pytest.fixture(scope="module")
 def studio(tmp_path_factory):
-    with Crew(Operator.nobody()) as crew:
-        yield Studio(crew, tmp_path_factory.mktemp("studio"))
+    with ChildProcesses() as processes:
+        yield Studio(processes, tmp_path_factory.mktemp("studio"))
 
 
 def pixels(light):
@@ -97,9 +93,9 @@ def test_a_see_through_target_adds_its_light_to_the_scenes(studio):
         (40 / 255) ** 2.2,
     ]
     assert studio.layout.luminance == pytest.approx(behind, abs=1e-3)
-    seen = studio.hand.glance("flat")
-    assert seen["dark"] == pytest.approx(0.6 * np.array(behind), abs=0.005)
-    assert seen["swing"] == pytest.approx([0.4, 0.4], abs=0.005)
+    seen = studio.processes.wait(studio.source.measure_light("flat"))
+    assert seen.dark == pytest.approx(0.6 * np.array(behind), abs=0.005)
+    assert seen.swing == pytest.approx([0.4, 0.4], abs=0.005)
 
 
 def test_every_face_of_a_cube_follows_the_level_in_light_and_its_edges_stay(studio):
@@ -153,7 +149,7 @@ def test_placed_cubes_are_linked_to_their_objects_and_the_mirror_agrees(studio, 
     mirror.levels, mirror.seconds = np.array([1, 0.4]), 0.7
     assert_alike(mirror, shot, studio.folder)
     mirror.set_stimulus(studio.protocol.stimuli["glass"], Canvas(SIZE), GAMMA)
-    mirror.trial_layout, mirror.picture = None, ""  # As in the editor.
+    mirror.trial_layout, mirror.picture = None, b""  # As in the editor.
     assert_alike(mirror, studio.shoot("glass", [1, 0.4], 0.7), studio.folder)
 
 
@@ -180,16 +176,16 @@ def test_a_camera_feeds_the_screen_and_the_survey_until_it_stops(ring, monkeypat
     found = feed.survey()
     assert ring.count == 30
     assert Ring(ring.path).picture(30)[18, [5, 60], 0] == pytest.approx([128, 0], abs=2)
-    assert np.array(found["map"])[12, [2, 21]] == pytest.approx([1, 0], abs=0.02)
-    assert np.array(found["absolute"])[12, [2, 21]] == pytest.approx([0.22, 0], abs=0.02)
+    assert np.array(found.map)[12, [2, 21]] == pytest.approx([1, 0], abs=0.02)
+    assert np.array(found.absolute)[12, [2, 21]] == pytest.approx([0.22, 0], abs=0.02)
     with pytest.raises(InputError, match="Camera 0 gives no picture"):
         [feed.advance() for _ in range(60)]
 
 
 def test_a_file_that_is_no_scene_is_refused_and_the_ring_is_removed(tmp_path):
     (tmp_path / "notes.mp4").write_text("no video")
-    with Crew(Operator.nobody()) as crew:
-        hand = Stagehand(crew, (64, 36), 2.2)
+    with ChildProcesses() as processes:
+        source = SceneSource(processes, None, OpenScene((64, 36), 2.2))
         with pytest.raises(InputError, match=r"notes\.mp4 is not a picture or video"):
-            hand.try_out([Scenery(), Scenery(file=str(tmp_path / "notes.mp4"))])
-    assert not Path(hand.frames).exists()
+            processes.wait(source.try_out([Scenery(), Scenery(file=str(tmp_path / "notes.mp4"))]))
+    assert not source._frames.exists()

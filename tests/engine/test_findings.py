@@ -7,7 +7,7 @@ import pytest
 
 from flickerlab import make_decoder, open_session
 from flickerlab.decoding.base import Lag
-from flickerlab.engine.findings import Findings
+from flickerlab.pipeline.diagnostics import Findings
 from flickerlab.simulation.brain import LABELS
 from flickerlab.storage.bundle import load_arrays
 from tests.support import faults

@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flickerlab import InputError
-from flickerlab.engine.placing import Placer, View, placers_for
-from flickerlab.engine.scenes import SceneTrials
+from flickerlab.engine.control.processes import ChildProcesses
+from flickerlab.engine.experiment.placing import Placer, placers_for
+from flickerlab.engine.experiment.scenes import SceneTrials
+from flickerlab.messages.presenter import SceneView
 from flickerlab.protocol.layout import patch_box
 from flickerlab.protocol.library import load_protocol
 from flickerlab.protocol.plan import PlannedTrial
@@ -39,7 +41,7 @@ def test_targets_keep_clear_of_one_another_the_edges_the_caption_and_the_patch(m
     random, stimulus = np.random.default_rng(seed), protocol.stimulus
     huddled = (random.integers(0, 2, 2) + random.normal(0, 0.05, (6, 2))).clip(0, 1)
     light = random.random((24, 24))
-    boxes = placers["joli"].place(0, View(light, light, huddled), seed)[0].boxes(size)
+    boxes = placers["joli"].place(0, SceneView(light, light, huddled), seed)[0].boxes(size)
     assert ((boxes[:, :2] >= 0) & (boxes[:, 2:] <= size)).all()
     taken = [stimulus.layout.caption_box(canvas), patch_box(stimulus.photodiode, canvas)]
     every = np.vstack([boxes, *taken])
@@ -53,7 +55,7 @@ def test_a_labs_own_curves_steer_the_layout(tmp_path):
 
     def luminance(*changes):
         placer = placed("conditions.1.stimulus.scene.method=best", *changes)[2]["joli"]
-        return placer.place(0, View(HALVES, HALVES, objects), 0)[0].luminance[:3].mean()
+        return placer.place(0, SceneView(HALVES, HALVES, objects), 0)[0].luminance[:3].mean()
 
     assert luminance() < 0.2 < 0.6 < luminance(f"stimulus.scene.curves={tmp_path / 'flat.toml'}")
 
@@ -79,19 +81,23 @@ def test_mistakes_in_a_scene(change, complaint, monkeypatch, request):
 def test_the_bandit_learns_from_the_trials_that_count_and_goes_on_in_the_next_run(tmp_path):
     protocol, canvas, placers = placed("conditions.none.stimulus.scene.learn=true")
     idle, decided = lambda *_, **__: None, []
-    take = SimpleNamespace(
+    session = SimpleNamespace(
         writer=SimpleNamespace(layout=idle, path=tmp_path / "s.h5"),
         operator=SimpleNamespace(send=idle),
-        notices=SimpleNamespace(warn=idle),
-        facts={},
+        log=SimpleNamespace(warn=idle),
+        simulated=False,
     )
-    stage = SimpleNamespace(take=take, catch_up=idle)
-    hand = SimpleNamespace(view=lambda *_: View(HALVES, HALVES), arrange=idle)
+
+    async def view(*_):
+        return SceneView(HALVES, HALVES)
+
+    parts = session, SimpleNamespace(catch_up=view), SimpleNamespace(decided=decided)
+    source = SimpleNamespace(view=view, place=idle)
     story = ["hit", "repeated", "miss", "lost", "elsewhere", "miss"]
-    with SceneTrials(stage, SimpleNamespace(decided=decided), hand, placers, 1) as scenes:
+    with SceneTrials(*parts, source, placers, 1) as scenes:
         for index, outcome in enumerate(story):
             condition = "loo" if outcome == "elsewhere" else "none"
-            scenes.set_up(PlannedTrial(index, 0, 2, 4.0), condition)
+            ChildProcesses().wait(scenes.set_up(PlannedTrial(index, 0, 2, 4.0), condition))
             scores = (np.nan if outcome == "lost" else 0.0,) * 6
             decision = Decision(index, {"hit": 2, "lost": -1}.get(outcome, 3), 3.0, scores)
             decided += [(Trial(index, 0, 4, 2, 0), decision)] * (outcome != "repeated")
@@ -99,7 +105,7 @@ def test_the_bandit_learns_from_the_trials_that_count_and_goes_on_in_the_next_ru
 
     expected = Bandit.load()
     seed = int(np.random.default_rng([1, 0]).integers(2**62))
-    _, found = Placer(protocol, "none", canvas).place(0, View(HALVES, HALVES), seed)
+    _, found = Placer(protocol, "none", canvas).place(0, SceneView(HALVES, HALVES), seed)
     for hit in (True, False, False):
         expected.learn(found.factors, 2, hit)
     later = placed(f"stimulus.scene.bandit={tmp_path / 's_bandit.toml'}")[2]["joli"]

@@ -10,7 +10,7 @@ from flickerlab import FrequencyCode, load_decoder, make_decoder, open_session
 from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.decoding.origin import Origin
-from flickerlab.engine.models import delay_for, model_warnings
+from flickerlab.pipeline.saved_models import delay_for, model_warnings
 from flickerlab.simulation.brain import LABELS
 from flickerlab.storage.records import Trial, code_facts
 from tests.support.commands import in_process

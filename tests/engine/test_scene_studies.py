@@ -12,7 +12,8 @@ import pytest
 from imageio_ffmpeg import get_ffmpeg_exe
 
 from flickerlab import open_session
-from flickerlab.console.helpers import sessions
+from flickerlab.console.live.filtering import Band
+from flickerlab.console.workers import sessions
 from flickerlab.scene.bandit import Bandit
 from tests.display.test_pixels import WITH_SPY
 from tests.support.commands import logged, peek
@@ -65,7 +66,7 @@ def test_selection_in_still_and_moving_scenes(commands, tmp_path):
         ),
     )
     running.until(path.exists)
-    feeder = running.descendant("display.feeder")
+    feeder = running.descendant("display.scene_reader")
     # Once the last trial has been laid out, no video comes until its flicker is over.
     running.until(lambda: peek(path, lambda session: len(session.layouts) == 6))
     with suppress(psutil.NoSuchProcess):
@@ -114,6 +115,6 @@ def test_selection_in_still_and_moving_scenes(commands, tmp_path):
 
     with open_session(path) as session:
         start = trials[3].onset - session.times[0]
-    scene = sessions.excerpt(str(path), start, 2, {})["scene"]
-    sessions._opened(str(path), sessions._stamp(path)).close()
+    scene = sessions.excerpt(path, start, 2, Band())["scene"]
+    sessions._opened(path, sessions._stamp(path)).close()
     assert (scene["layout"]["trial"], scene["cued"]) == (3, trials[3].target)

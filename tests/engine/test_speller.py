@@ -8,8 +8,8 @@ import pylsl
 import pytest
 
 from flickerlab import InputError, load_decoder, open_session
-from flickerlab.console.helpers import sessions
-from flickerlab.engine.preparation import prepare
+from flickerlab.console.workers import sessions
+from flickerlab.engine.jobs.preparation import prepare
 from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.library import load_protocol
 from tests.support.commands import in_process, logged, refusal, until
@@ -19,21 +19,21 @@ LABELS = load_protocol("free-spelling").stimulus.labels
 # until it is selected; None is a trial of looking away.
 UNTOLD = """
 from flickerlab.cli.main import main
-from flickerlab.engine import crew, spelling, trials
+from flickerlab.engine.experiment import context, spelling
+from flickerlab.messages.simulation import Gaze
 
-gaze, flicker = {gaze}, trials.TrialRunner.flicker
+gaze, flicker = {gaze}, context.RunContext.flicker
 
-def watched(self, index, *arguments, **facts):
+async def watched(self, trial, marks):
     if gaze and gaze[0] is not None:
-        look = dict(trial=index, target=gaze[0], reversing=False)
-        self._take.crew.send(crew.PARTICIPANT, "look", **look)
-    decision = flicker(self, index, *arguments, **facts)
-    if gaze and (gaze[0] is None or decision.prediction >= 0):
+        self.direct_gaze(Gaze(trial.trial, gaze[0], False))
+    chosen = await flicker(self, trial, marks=marks)
+    if gaze and (gaze[0] is None or chosen >= 0):
         gaze.pop(0)
-    return decision
+    return chosen
 
-trials.TrialRunner.flicker = watched
-spelling.SpellingRunner._known_typist = lambda _: None
+context.RunContext.flicker = watched
+spelling.SpellingPhase._known_typist = lambda _: None
 main()
 """
 
@@ -86,7 +86,7 @@ def test_the_demo_writes_mends_and_speaks_and_its_session_decodes_again(commands
     assert (np.diff(flips["time"]) > 0).all()
     assert set(flips["trial"]) == {-1, *lengths}
     assert (flips["draw_time"] > 0).all()
-    marks = [each for each in sessions.describe(str(path))["events"] if each[2] == "trial"]
+    marks = [each for each in sessions.describe(path)["events"] if each[2] == "trial"]
     assert [each[1] for each in marks] == list(lengths.values())
     assert {"HELLO", "EYES"} & {each[3] for each in marks}
     assert " | word 1 | " in result["spelled"]

@@ -11,6 +11,7 @@ import pytest
 from flickerlab.acquisition.network import now
 from flickerlab.display.warning import WARNING
 from flickerlab.headset.wire import LONGEST_MESSAGE
+from flickerlab.messages import presenter as messages
 from tests.support.commands import until
 from tests.support.headset import LOOPBACK, TOKEN, Engine, Wearer
 
@@ -71,7 +72,7 @@ def test_without_frame_times_the_mean_or_claimed_rate_stands_in(engine, timing, 
     assert np.diff(flips.time) == pytest.approx(1 / rate, rel=1e-3)
     assert end["flips"] == pytest.approx(rate, abs=1)
     assert flips.levels.tolist() == engine.code.frames(end["flips"], 30).tolist()
-    measured = engine.hear("measured")["rate"]
+    measured = engine.hear(messages.RateMeasured).rate
     assert measured == (pytest.approx(rate, rel=1e-3) if timing == "mean" else None)
 
 
@@ -79,40 +80,42 @@ def test_no_flicker_comes_before_the_warning_is_shown_and_accepted(engine):
     wearer = Wearer(engine.port, accepts=False)
     engine.begin()
     engine.flicker(0)
-    assert engine.hear("cut") == {"kind": "cut", "trial": 0, "started": False}
-    engine.send("accept")
-    engine.send("warn")
+    assert engine.hear(messages.TrialInterrupted) == messages.TrialInterrupted(0, started=False)
+    engine.send(messages.Accept())
+    engine.send(messages.ShowPrompt())
     engine.flicker(1, 0.3)
-    engine.hear("waiting")
+    engine.hear(messages.PromptShown)
     asked = wearer.picture
     assert (asked["ask"], asked["message"][:150]) == ("warning", WARNING[:150])
     wearer.send("accept", id=asked["id"] + 1)
     wearer.send("answer", id=asked["id"], text="No")
     pings = len(wearer.heard["ping"])
     until(lambda: len(wearer.heard["ping"]) > pings + 3)
-    assert not engine.said("accepted") + wearer.heard["flicker"]
-    engine.send("accept")  # The operator's.
+    assert not engine.said(messages.PromptAccepted) + wearer.heard["flicker"]
+    engine.send(messages.Accept())  # The operator's.
     assert engine.ending(1)[0]["completed"]
 
 
 def test_questions_lettering_pauses_and_early_ends(engine, wearer):
     assert "another is connected" in Wearer(engine.port).finish()
-    engine.send("ask", prompt="Tired?", allowed=["1", "2"])
+    engine.send(messages.AskQuestion("Tired?", ["1", "2"]))
     for count, typed in enumerate(["3", " 2 "], 1):
         until(lambda n=count: sum(m["ask"] == "question" for m in wearer.heard["show"]) == n)
-        until(lambda n=count: sum(m.get("message") == "Tired?" for m in engine.said("screen")) == n)
+        until(
+            lambda n=count: sum(m.message == "Tired?" for m in engine.said(messages.ShowStill)) == n
+        )
         wearer.typed.append(typed)
-    assert engine.hear("answer")["typed"] == "2"
-    engine.send("still", faces=list("wxyz"), feedback=1, tag="HI")
-    engine.send("still", cue=0)
+    assert engine.hear(messages.QuestionAnswered).typed == "2"
+    engine.send(messages.ShowStill(faces=list("wxyz"), feedback=1, tag="HI"))
+    engine.send(messages.ShowStill(cue=0))
     engine.flicker(0, 60)
     until(lambda: len(wearer.frames) > 8)
     lettered, cued = wearer.heard["show"][-2:]
     assert (lettered["feedback"], lettered["tag"], cued["tag"]) == (1, "HI", "")
     assert (lettered["cue"], cued["cue"], cued["faces"]) == (-1, 0, list("wxyz"))
     wearer.send("pause")
-    engine.hear("pause")
-    engine.send("enough", trial=0, feedback=2)
+    engine.hear(messages.PausePressed)
+    engine.send(messages.TrialDecided(0, 2, 2))
     end, flips = engine.ending(0)
     assert (end["completed"], wearer.heard["enough"][0]["feedback"]) == (True, 2)
     assert flips.time[-1] - flips.time[0] < end["duration"] < 30
@@ -120,7 +123,7 @@ def test_questions_lettering_pauses_and_early_ends(engine, wearer):
     until(lambda: len(wearer.frames) > end["flips"] + 8)
     wearer.send("stop")
     assert not engine.ending(1)[0]["completed"]
-    assert engine.hear("halted")["flips"] > end["flips"]
+    assert engine.hear(messages.Halted).n_flips > end["flips"]
     assert (wearer.finish(), len(wearer.heard["bye"])) == (None, 1)
 
 
@@ -128,18 +131,18 @@ def test_a_trial_that_is_decided_counts_though_its_end_is_lost(engine, wearer):
     wearer.tamper = lambda kind, fields: None if kind == "end" else fields
     engine.flicker(0, 60)
     until(lambda: len(wearer.frames) > 8)
-    engine.send("enough", trial=0, feedback=None)
+    engine.send(messages.TrialDecided(0, 2, None))
     until(lambda: wearer.heard["enough"])
     wearer.unplug()
-    engine.hear("lost")
-    assert (engine.ending(0)[0]["completed"], engine.said("cut")) == (True, [])
+    engine.hear(messages.HeadsetLost)
+    assert (engine.ending(0)[0]["completed"], engine.said(messages.TrialInterrupted)) == (True, [])
 
 
 def test_what_a_later_version_or_dotnet_adds_does_no_harm(engine):
     hello = {"kind": "hello", "version": 7, "refresh_rate": 60, "size": [], "name": None, "eyes": 2}
     with_marks = b"\xef\xbb\xbf" + json.dumps(hello).encode() + b"\r\n"
     assert answer_to(engine.port, with_marks) == {"kind": "welcome", "version": 1}
-    assert "connection was lost" in engine.hear("notice")["text"]
+    assert "connection was lost" in engine.hear(messages.HeadsetNotice).text
     wearer = Wearer(engine.port)
     wearer.tamper = lambda _, fields: fields | {"later": {"key": [1]}}
     engine.begin()
@@ -148,7 +151,7 @@ def test_what_a_later_version_or_dotnet_adds_does_no_harm(engine):
     engine.warn()
     engine.flicker(0, 0.3)
     assert engine.ending(0)[0]["completed"]
-    assert ['"gaze"' in each["text"] for each in engine.said("notice")] == [True]
+    assert ['"gaze"' in each.text for each in engine.said(messages.HeadsetNotice)] == [True]
 
 
 @pytest.mark.parametrize("engine", [[TOKEN]], indirect=True)
@@ -173,11 +176,11 @@ def test_callers_are_turned_away_with_the_reason_and_the_run_waits_on(engine):
             answer = answer_to(engine.port, data)
             assert (answer["kind"], reason in answer["text"]) == ("error", True), answer
             assert TOKEN[:-1] not in answer["text"]
-        assert not engine.said("ready")
+        assert not engine.said(messages.DisplayReady)
         Wearer(engine.port, token=TOKEN, name="a\x1b\n b", vsync=True)
-        display = engine.hear("ready")["display"]
+        display = engine.hear(messages.DisplayReady).display
     assert (display["headset"]["name"], display["synchronised"]) == ("a b", True)
-    assert "turned away: its token is wrong" in engine.said("notice")[0]["text"]
+    assert "turned away: its token is wrong" in engine.said(messages.HeadsetNotice)[0].text
     assert TOKEN[:-1] not in str([display, engine.mail])
 
 
@@ -227,8 +230,10 @@ def test_each_mishap_in_a_trial_is_named_and_the_headset_may_come_back(engine, w
         engine.flicker(trial, 60)
         until(lambda frames=wearer.frames: len(frames) > 10)
         mishap(wearer)
-        assert reason in engine.hear("lost")["reason"]
-        assert engine.hear("cut") == {"kind": "cut", "trial": trial, "started": True}
+        assert reason in engine.hear(messages.HeadsetLost).reason
+        assert engine.hear(messages.TrialInterrupted) == messages.TrialInterrupted(
+            trial, started=True
+        )
         end, flips = engine.ending(trial)
         assert not end["completed"]
         assert flips.levels[:5].tolist() == [list(each[1:]) for each in wearer.frames[:5]]
@@ -237,7 +242,7 @@ def test_each_mishap_in_a_trial_is_named_and_the_headset_may_come_back(engine, w
         if trial == 0:
             assert "that this run began with" in Wearer(engine.port, rate=60).finish()
         wearer = Wearer(engine.port)
-        engine.hear("back")
-        engine.send("wait", message="Paused.")
-        engine.hear("accepted")
+        assert engine.hear(messages.HeadsetLost).reason is None
+        engine.send(messages.ShowPrompt("Paused."))
+        engine.hear(messages.PromptAccepted)
         assert wearer.heard["show"][0]["ask"] == "warning"

@@ -1,6 +1,7 @@
 """The session is cut off at every write, as a kill, a power cut and a full disk would cut it."""
 
 import errno
+import itertools
 import os
 import threading
 
@@ -132,3 +133,39 @@ def test_a_viewer_that_locks_the_file_does_not_disturb_the_recording(tmp_path, m
             writer.commit()
     assert writer.failure is None
     assert batches_in(tmp_path / "s.h5") == 2
+
+
+def test_a_reader_keeps_the_state_that_it_opened_however_much_is_added(tmp_path, manual_commits):
+    with plain_writer(tmp_path / "s.h5") as writer:
+        readers = []
+        for number in range(130):  # Enough for HDF5 to split the nodes of its index.
+            add_batch(writer, number)
+            writer.commit()
+            readers += [open_session(tmp_path / "s.h5")] if number in (0, 2, 80) else []
+        for session, count in zip(readers, (1, 3, 81), strict=True):
+            with session:
+                assert np.array_equal(session.read_eeg()[1], -np.arange(count * ROWS))
+                assert len(session.log) == count
+                assert len(session.times) == count * ROWS
+
+
+@pytest.mark.parametrize("at", [1, 3, 8, 20, 50])
+def test_a_commit_while_a_reader_opens_the_file_does_no_harm(
+    tmp_path, monkeypatch, manual_commits, at
+):
+    path, states = tmp_path / "s.h5", []
+    with plain_writer(path) as writer:
+        for number in range(2):
+            add_batch(writer, number)
+            writer.commit()
+            states.append(path.read_bytes())
+    path.write_bytes(states[0])
+    read, calls = AtomicFile.readinto, itertools.count(1)
+
+    def interrupted(self, buffer):
+        if next(calls) == at:
+            path.write_bytes(states[1])
+        return read(self, buffer)
+
+    monkeypatch.setattr(AtomicFile, "readinto", interrupted)
+    assert batches_in(path) == 2

@@ -11,11 +11,21 @@ from collections import defaultdict
 
 import numpy as np
 
-from flickerlab.acquisition.discovery import find_own
-from flickerlab.acquisition.inlet import Inlet
-from flickerlab.acquisition.stimulus_streams import EVENTS, FLIPS, Flips, source_id
+from flickerlab.acquisition.stimulus_streams import Flips
+from flickerlab.engine.jobs.sources import own_inlet
 from flickerlab.headset.client import Client
 from flickerlab.headset.process import serve
+from flickerlab.messages.presenter import (
+    BRIDGE,
+    DisplayReady,
+    Listening,
+    OpenDisplay,
+    PromptAccepted,
+    ShowPrompt,
+    ShowTrial,
+    StartFrames,
+    StreamsOpen,
+)
 from flickerlab.protocol.library import load_protocol
 from flickerlab.system.link import Link
 from tests.support.commands import until
@@ -96,37 +106,36 @@ class Engine:
 
     def __init__(self, token="", changes=()):
         (down, to_bridge), (up, to_engine) = os.pipe(), os.pipe()
-        self._link = Link(os.fdopen(up, "rb"), os.fdopen(to_bridge, "wb"))
-        self._far = Link(os.fdopen(down, "rb"), os.fdopen(to_engine, "wb"))
+        self._link = Link(os.fdopen(up, "rb"), os.fdopen(to_bridge, "wb"), BRIDGE.replies)
+        self._far = Link(os.fdopen(down, "rb"), os.fdopen(to_engine, "wb"), BRIDGE.commands)
         self.send, self.mail = self._link.send, defaultdict(list)
-        self._protocol, self._id = load_protocol("refresh-study-4", changes), uuid.uuid4().hex
-        order = {"protocol": self._protocol.model_dump(mode="json"), "run_id": self._id}
-        order |= {"address": "0", "token": token}
+        self._protocol = load_protocol("refresh-study-4", changes)
+        order = OpenDisplay(self._protocol, uuid.uuid4().hex, True, address="0", token=token)
         self._thread = threading.Thread(target=serve, args=[self._far, order], daemon=True)
         self._thread.start()
-        self.port = int(self.hear("listening")["address"].rpartition(":")[2])
+        self.port = int(self.hear(Listening).address.rpartition(":")[2])
         self._inlets, self._rows, self._events = [], [], []
 
     def said(self, kind):
         for message in self._link.receive():
-            self.mail[message["kind"]].append(message)
+            self.mail[type(message)].append(message)
         return self.mail[kind]
 
     def hear(self, kind):
         return until(lambda: self.said(kind), 30).pop(0)
 
     def begin(self):
-        rate = self.hear("ready")["display"]["refresh_rate"]
-        self._inlets = [Inlet(find_own(source_id(self._id, r), 30)) for r in (FLIPS, EVENTS)]
+        rate, streams = self.hear(DisplayReady).display["refresh_rate"], self.hear(StreamsOpen)
+        self._inlets = [own_inlet(streams.flips), own_inlet(streams.events)]
         self.code = self._protocol.stimulus.code_for(rate)
-        self.send("begin", codes={"": self.code.to_dict()})
+        self.send(StartFrames({"": self.code.to_dict()}))
 
     def warn(self):
-        self.send("warn")
-        self.hear("accepted")
+        self.send(ShowPrompt())
+        self.hear(PromptAccepted)
 
     def flicker(self, trial, duration=1.0):
-        self.send("flicker", trial=trial, duration=duration, target=0, only=None)
+        self.send(ShowTrial(trial, "test", duration, 0, 0))
 
     def ending(self, trial):
         """The trial's last event, and its flips."""

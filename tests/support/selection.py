@@ -5,11 +5,11 @@ The presenter draws each layout, and the participant responds to the pixels that
 
 import numpy as np
 
-from flickerlab.engine.crew import PRESENTER, Crew
-from flickerlab.engine.decide import build_decoders
-from flickerlab.engine.operator import Operator
-from flickerlab.engine.placing import placers_for
-from flickerlab.engine.scenery import Stagehand
+from flickerlab.engine.control.processes import ChildProcesses
+from flickerlab.engine.experiment.placing import placers_for
+from flickerlab.engine.experiment.scene_source import SceneSource
+from flickerlab.messages.presenter import PRESENTER, DisplayReady, OpenDisplay, OpenScene
+from flickerlab.pipeline.decide import build_decoders
 from flickerlab.protocol.library import load_protocol
 from flickerlab.simulation import vision
 from flickerlab.simulation.brain import OVERSAMPLING, RATE, Brain
@@ -18,6 +18,16 @@ METHODS = ("best", "joli", "loo", "none")
 EVERY_METHOD = "conditions=[{}]".format(
     ", ".join(f'{{name="{each}", stimulus.scene.method="{each}"}}' for each in METHODS)
 )
+
+
+def hidden_presenter(processes, protocol):
+    presenter = processes.start(PRESENTER, OpenDisplay(protocol, processes.run_id, True, True))
+    size = tuple(processes.wait_for(presenter, DisplayReady).display["size"])
+    return (
+        presenter,
+        SceneSource(processes, presenter, OpenScene(size, protocol.display.gamma)),
+        size,
+    )
 
 
 def hits(name, n_scenes, changes=()):
@@ -31,22 +41,21 @@ def hits(name, n_scenes, changes=()):
     steps = np.arange(round(seconds * RATE * OVERSAMPLING))
     levels = code.frames(round(seconds * 60), 60)[steps * 60 // round(RATE * OVERSAMPLING)]
     found = {name: np.zeros((n_scenes, code.n_targets), bool) for name in protocol.stimuli}
-    with Crew(Operator.nobody()) as crew:
-        plain = protocol.model_dump(mode="json")
-        crew.start(PRESENTER, protocol=plain, hidden=True, simulated=True)
-        size = tuple(crew.await_ready(PRESENTER)["display"]["size"])
-        hand = Stagehand(crew, size, protocol.display.gamma)
+    with ChildProcesses() as processes:
+        _, source, size = hidden_presenter(processes, protocol)
         placers = placers_for(protocol, protocol.display.canvas(size, size[0]))
         for seed in range(n_scenes):
             for condition, placer in placers.items():
-                layout, _ = placer.place(0, hand.view(placer.scenery, seed), seed)
-                hand.arrange(condition, layout)
-                lights, brain = (
-                    hand.glance(condition),
+                layout, _ = placer.place(0, processes.wait(source.view(placer.scenery, seed)), seed)
+                source.place(condition, layout)
+                light, brain = (
+                    processes.wait(source.measure_light(condition)),
                     Brain(seed, 50, protocol.simulation.response),
                 )
                 for target in range(code.n_targets):
-                    parts = vision.weights(**lights, away=placer.degrees_from(layout, target))
+                    parts = vision.weights(
+                        light.dark, light.swing, placer.degrees_from(layout, target)
+                    )
                     eeg = brain.respond(levels @ parts, np.zeros(len(levels)))
                     found[condition][seed, target] = decoder.predict([eeg.T])[0] == target
     return found

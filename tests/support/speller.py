@@ -4,11 +4,11 @@ import numpy as np
 
 from flickerlab import FlipLog, make_decoder
 from flickerlab.decoding.stopping import Selector
-from flickerlab.engine.decide import decide
+from flickerlab.pipeline.decide import decide
 from flickerlab.protocol.library import load_protocol
 from flickerlab.simulation.brain import OVERSAMPLING, RATE, Brain
 from flickerlab.speller.intent import fit
-from flickerlab.speller.sitting import Sitting
+from flickerlab.speller.state import SpellerState
 from flickerlab.speller.typist import Typist
 from flickerlab.speller.writing import Writing
 from flickerlab.storage.epochs import Epoch
@@ -55,13 +55,13 @@ class Person:
     def write(self, text, language=None):
         """Write on a new page, mending mistakes, and return the page."""
         typist = Typist(fit(text, self.labels))
-        sitting = Sitting(Writing(self.labels, language, learn=False), self.labels)
+        speller = SpellerState(Writing(self.labels, language, learn=False), self.labels)
         for _ in range(12 * len(text)):
-            if (wanted := typist.wanted(sitting)) is None:
+            if (wanted := typist.wanted(speller)) is None:
                 break
-            if (key := self.trial(wanted, sitting.prior(), sitting.only)) is not None:
-                sitting.select(key, self.selector.confidence)
-        return sitting.writing.text.rstrip()
+            if (key := self.trial(wanted, speller.prior(), speller.only)) is not None:
+                speller.select(key, self.selector.confidence)
+        return speller.writing.text.rstrip()
 
     def watch(self, gaze, log=None):
         log = log or self._log

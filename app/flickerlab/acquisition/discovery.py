@@ -14,14 +14,14 @@ SEARCH_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundStream:
     """A stream on the network. Its channel labels come only with an inlet."""
 
     info: Any
     description: StreamDescription
 
     @classmethod
-    def of(cls, info: Any) -> "Found":
+    def of(cls, info: Any) -> "FoundStream":
         return cls(info, StreamDescription.from_xml(info.as_xml()))
 
     def age(self) -> float | None:
@@ -33,16 +33,18 @@ class Found:
         return max(0.0, now() - float(self.info.created_at() + offset))
 
 
-def visible_streams(wait: float = 1.0) -> list[Found]:
+def visible_streams(wait: float = 1.0) -> list[FoundStream]:
     return _in_order(lsl().resolve_streams(wait))
 
 
-def _in_order(infos: Sequence[Any]) -> list[Found]:
-    found = [Found.of(info) for info in infos]
+def _in_order(infos: Sequence[Any]) -> list[FoundStream]:
+    found = [FoundStream.of(info) for info in infos]
     return sorted(found, key=lambda each: (each.description.name, each.info.created_at()))
 
 
-def find_signal(wanted: str, cancelled: Callable[[], bool]) -> tuple[Found, list[Found]]:
+def find_signal(
+    wanted: str, cancelled: Callable[[], bool]
+) -> tuple[FoundStream, list[FoundStream]]:
     """The one EEG stream that answers to NAME, NAME@HOST or NAME@ID; and all other streams."""
     deadline = time.monotonic() + SEARCH_SECONDS
     while True:
@@ -86,12 +88,6 @@ def belongs_with(
     return is_part or not stream.is_signal or stream.type == "Markers"
 
 
-def find_own(source_id: str, timeout: float) -> Found | None:
-    """A stream that one of this run's own processes opened."""
-    infos = lsl().resolve_byprop("source_id", source_id, 1, timeout)
-    return Found.of(infos[0]) if infos else None
-
-
 def why_no_streams() -> str:
     return (
         "Start the amplifier's LSL connector. If it is running, a firewall, a VPN or a second "
@@ -100,7 +96,7 @@ def why_no_streams() -> str:
     )
 
 
-def _told_apart(found: Found) -> str:
+def _told_apart(found: FoundStream) -> str:
     age = found.age()
     since = "age unknown" if age is None else f"opened {age:.0f} s ago"
     return f"{found.description.address} (on {found.description.host}, {since})"

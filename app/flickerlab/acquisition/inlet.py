@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flickerlab.acquisition.description import StreamDescription
-from flickerlab.acquisition.discovery import Found
+from flickerlab.acquisition.discovery import FoundStream
 from flickerlab.acquisition.network import lsl, now
 from flickerlab.coding.arrays import Floats
 from flickerlab.errors import InputError
@@ -28,7 +28,7 @@ class Chunk:
 class Inlet:
     """``pull`` belongs to one thread, and the calls that may block to another."""
 
-    def __init__(self, found: Found) -> None:
+    def __init__(self, found: FoundStream) -> None:
         self.last_arrival = now()
         try:
             self._inlet = self._subscribe(found)
@@ -64,7 +64,7 @@ class Inlet:
         except RuntimeError:
             return None
 
-    def switch_to(self, found: Found) -> bool:
+    def switch_to(self, found: FoundStream) -> bool:
         """Follow a restarted connector, unless liblsl has meanwhile found it by itself.
 
         liblsl does not when the stream lacks a source_id, or shares it with another.
@@ -80,7 +80,7 @@ class Inlet:
         return True
 
     @staticmethod
-    def _subscribe(found: Found) -> Any:
+    def _subscribe(found: FoundStream) -> Any:
         stream = found.description
         seconds = _BUFFER_VALUES / max(stream.rate * stream.n_channels, 1)
         inlet = lsl().StreamInlet(found.info, int(np.clip(seconds, 10, _BUFFER_SECONDS)))

@@ -1,10 +1,12 @@
 """How far this process's LSL traffic reaches. liblsl reads its configuration once, on first use."""
 
+import ctypes
 import os
 import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from flickerlab.errors import InputError
 
@@ -36,6 +38,17 @@ def lsl() -> Any:
 def now() -> float:
     """The one clock that all of flickerlab's times are on."""
     return float(lsl().local_clock())
+
+
+def own_info(xml: str) -> Any:
+    """What an inlet needs, from the ``as_xml`` of an outlet on this computer, without a search."""
+    root = ElementTree.fromstring(xml)
+    for tag, address in (("v4address", "127.0.0.1"), ("v6address", "::1")):
+        for each in root.findall(tag):  # They are empty until a search fills them in.
+            each.text = address
+    from_xml = lsl().lib.lib.lsl_streaminfo_from_xml  # pylsl has no name for it.
+    from_xml.restype = ctypes.c_void_p
+    return lsl().StreamInfo(handle=from_xml(ElementTree.tostring(root, "utf-8")))
 
 
 def configure(*, this_machine_only: bool) -> None:

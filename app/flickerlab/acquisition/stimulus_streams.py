@@ -37,6 +37,9 @@ class StimulusOutlets:
             )
         )
 
+    def as_xml(self) -> tuple[str, str]:
+        return self.flips.get_info().as_xml(), self._events.get_info().as_xml()
+
     def announce(self, time: float, kind: str, **data: Any) -> None:
         self._events.push_sample([json.dumps({"kind": kind, **data})], time)
 
@@ -72,6 +75,13 @@ class Flips:
 
     def to_stream(self) -> Floats:
         return np.column_stack([self.frame, self.trial, self.draw_time, self.levels])
+
+
+def resting_levels(n_targets: int, only: int | None) -> Floats:
+    """Without flicker: 0 for the targets on screen, and NaN for the others."""
+    levels = np.zeros(n_targets) if only is None else np.full(n_targets, np.nan)
+    levels[only or 0] = 0
+    return levels
 
 
 def parse_event(text: str) -> tuple[str, dict[str, Any]]:

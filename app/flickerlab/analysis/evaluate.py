@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,10 @@ from flickerlab.analysis.validation.folds import Card, Fold, Method, folds
 from flickerlab.analysis.validation.plan import Plan, Ticket, carry_out
 from flickerlab.analysis.validation.search import Search
 from flickerlab.decoding.base import Decoder
-from flickerlab.engine.decide import build_decoders, check_window, describe_decoder
-from flickerlab.engine.models import load_decoders, model_warnings, origin_of
-from flickerlab.engine.results import DEFAULT_PAUSE, summarise
 from flickerlab.errors import InputError
+from flickerlab.pipeline.decide import build_decoders, check_window, describe_decoder
+from flickerlab.pipeline.saved_models import load_decoders, model_warnings, origin_of
+from flickerlab.pipeline.scoring import DEFAULT_PAUSE, summarise
 from flickerlab.storage.recording import open_recording, window_for
 from flickerlab.storage.records import Decision
 
@@ -201,6 +201,8 @@ class _Result:
             for text in texts:
                 warnings.setdefault(text, f"Trial {index}: {text}")
         pause = card.facts.get("pause", DEFAULT_PAUSE) if method.pause is None else method.pause
+        if method.pause is not None:
+            decided = [(replace(trial, pause=pause), each) for trial, each in decided]
         n_targets, choice = card.codes[file.folds[0][0]].n_targets, method.decoder
         whole = summarise(decided, n_targets, pause, card.facts.get("labels"), idle=choice.idle)
         for name, figures in whole.get("conditions", {}).items():

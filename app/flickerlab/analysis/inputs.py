@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 
 from flickerlab.decoding.base import Block
-from flickerlab.engine.decide import Example, block_of, in_blocks, is_usable, usable
 from flickerlab.errors import InputError
+from flickerlab.pipeline.decide import Example, block_of, in_blocks, is_usable, usable
 from flickerlab.storage.recording import EPOCHS_ENDINGS, Recording, open_recording
 from flickerlab.system.places import files_under
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flickerlab.engine.results import DEFAULT_PAUSE, summarise, written_pages
+from flickerlab.pipeline.scoring import DEFAULT_PAUSE, summarise, written_pages
 from flickerlab.storage.recording import Recording
 from flickerlab.storage.session import Session
 

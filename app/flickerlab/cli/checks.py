@@ -1,18 +1,13 @@
 """The commands that check a stimulus or a computer before anyone sits down."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from flickerlab.cli.common import AsJson, Settings, aligned, emit
 from flickerlab.cli.options import ProtocolName
 from flickerlab.errors import InputError
-
-if TYPE_CHECKING:
-    from flickerlab.engine.crew import Crew
 
 _FULL_HD = "display.size=[1920,1080]"
 
@@ -58,12 +53,11 @@ def still(
     as_json: AsJson = False,
 ) -> None:
     """Save one frame of a protocol's stimulus, in each condition, as a picture."""
-    from flickerlab.engine.stills import photograph
+    from flickerlab.checks.stills import save_stills
     from flickerlab.protocol.library import load_protocol
 
     loaded = load_protocol(protocol, [_FULL_HD, *(changes or ())])
-    with _crew() as crew:
-        files = [str(path) for path in photograph(crew, loaded, frame, out)]
+    files = [str(path) for path in save_stills(loaded, frame, out)]
     emit({"files": files}, as_json, [f"Wrote {path}" for path in files])
 
 
@@ -110,20 +104,10 @@ def doctor(
     as_json: AsJson = False,
 ) -> None:
     """Check screens, refresh rate, OpenGL, LSL and disk, and say what to do about each failure."""
-    from flickerlab.engine.doctor import examine
+    from flickerlab.checks.doctor import examine
     from flickerlab.system.places import data_folder
 
-    with _crew() as crew:
-        checks = examine(crew, screen, data_folder())
+    checks = examine(screen, data_folder())
     rows = [("ok" if c.ok else "FAILED", c.name, f"{c.finding} {c.cure}") for c in checks]
     result = {"ok": all(each.ok for each in checks), "checks": [vars(each) for each in checks]}
     emit(result, as_json, aligned(rows))
-
-
-@contextmanager
-def _crew() -> Iterator["Crew"]:
-    from flickerlab.cli.terminal import terminal_operator
-    from flickerlab.engine.crew import Crew
-
-    with Crew(terminal_operator()) as crew:
-        yield crew

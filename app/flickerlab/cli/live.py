@@ -25,7 +25,7 @@ from flickerlab.system.places import check_new_file, data_folder, new_session_pa
 from flickerlab.system.screen import has_display
 
 if TYPE_CHECKING:
-    from flickerlab.engine.job import RecordJob, ReplayJob, RunJob
+    from flickerlab.messages.jobs import RecordJob, ReplayJob, RunJob
 
 Source = Annotated[
     str, typer.Option(metavar="NAME", help='An LSL stream, or "sim" for the simulated participant.')
@@ -78,7 +78,7 @@ def run(
     headset: Headset = None,
 ) -> None:
     """Run a protocol: show its stimuli, record, calibrate and decode."""
-    from flickerlab.engine.job import RunJob
+    from flickerlab.messages.jobs import RunJob
     from flickerlab.protocol.library import load_protocol
 
     loaded = load_protocol(protocol, changes or ())
@@ -110,7 +110,7 @@ def record(
     as_json: AsJson = False,
 ) -> None:
     """Record a stream, and any marker streams, without showing stimuli."""
-    from flickerlab.engine.job import RecordJob
+    from flickerlab.messages.jobs import RecordJob
     from flickerlab.protocol.source import source_settings
 
     _check_positive(duration, "--duration")
@@ -142,7 +142,7 @@ def replay(
     as_json: AsJson = False,
 ) -> None:
     """Send a file out over LSL, and record and decode it as if it were live."""
-    from flickerlab.engine.job import ReplayJob
+    from flickerlab.messages.jobs import ReplayJob
     from flickerlab.system.textfile import check_readable
 
     _check_positive(speed, "--speed")
@@ -171,10 +171,11 @@ def open_console(job: "RunJob | ReplayJob | None") -> dict[str, Any]:
 
 
 def _execute(job: "RunJob | RecordJob | ReplayJob") -> dict[str, Any]:
-    from flickerlab.cli.terminal import terminal_operator
-    from flickerlab.engine.execute import execute
+    from flickerlab.cli.terminal import Terminal
+    from flickerlab.engine.control.operator import Operator
+    from flickerlab.engine.jobs.execute import execute
 
-    return execute(job, terminal_operator())
+    return execute(job, Operator(Terminal().show))
 
 
 def _report(result: dict[str, Any], as_json: bool) -> None:

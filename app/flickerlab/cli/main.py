@@ -1,6 +1,8 @@
 """The commands, and the one place where errors become a line and an exit status."""
 
 import io
+import logging
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated, Any, NoReturn
@@ -12,6 +14,7 @@ import flickerlab
 from flickerlab.cli import checks, compare, evaluate, formats, live, offline, report, scenes
 from flickerlab.cli.common import emit, tell
 from flickerlab.errors import InputError, RunError
+from flickerlab.system import logs
 from flickerlab.system.leaving import skip_last_collection
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -52,6 +55,9 @@ app.command("doctor")(checks.doctor)
 def _console(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", help="Show the log as it is written, with any command.")
+    ] = False,
 ) -> None:
     """SSVEP and c-VEP experiments. Without a command, the console opens."""
     if version:
@@ -71,8 +77,11 @@ def invoke(arguments: Sequence[str]) -> int:
         status, message = BAD_INPUT, f"{error.format_message().rstrip('.')}. See --help."
     except RunError as error:
         status, message = FAILED, str(error)
+        logging.getLogger(__name__).error(message)
     except (KeyboardInterrupt, typer.Abort):
         status, message = INTERRUPTED, "Interrupted."
+    except Exception as error:  # noqa: BLE001 - Its traceback goes to the log.
+        status, message = FAILED, logs.unexpected(error)
     message = " ".join(message.split())
     tell(f"flickerlab: {message}")
     if "--json" in arguments:
@@ -85,4 +94,12 @@ def main() -> NoReturn:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # For consoles with a legacy code page.
     skip_last_collection()
-    sys.exit(invoke(sys.argv[1:]))
+    arguments = [each for each in sys.argv[1:] if each != "--verbose"]
+    if arguments != sys.argv[1:]:
+        os.environ[logs.VERBOSE] = "1"
+    names = [each.name for each in app.registered_commands]
+    logs.start_logging(next((each for each in arguments[:1] if each in names), "console"))
+    logging.getLogger(__name__).info(
+        "flickerlab %s, Python %s", flickerlab.__version__, sys.version
+    )
+    sys.exit(invoke(arguments))

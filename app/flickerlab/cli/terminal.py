@@ -1,28 +1,20 @@
-"""The operator of a job without a console."""
+"""What the operator of a job without a console is told."""
 
-from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 from flickerlab.cli.common import tell
-from flickerlab.engine.operator import Operator
+from flickerlab.messages.console import EngineEvent, Notice, SessionStarted, Status
 
 
-class _Terminal:
+class Terminal:
     _started = False
 
-    def send(self, kind: str, *, expendable: bool = False, **fields: Any) -> None:
+    def show(self, event: EngineEvent) -> None:
         with suppress(OSError):  # A terminal that has closed must not end the recording.
-            if kind == "notice":
-                tell(("ALARM: " if fields["alarm"] else "Note: ") + fields["text"])
-            elif kind == "started":
-                self._started = True
-            elif kind == "status" and self._started:  # Until then, bad input gets its line alone.
-                tell(fields["text"])
-
-    def receive(self) -> Iterator[dict[str, Any]]:
-        return iter(())
-
-
-def terminal_operator() -> Operator:
-    return Operator(_Terminal(), gone=lambda: True)
+            match event:
+                case Notice():
+                    tell(("ALARM: " if event.alarm else "Note: ") + event.text)
+                case SessionStarted():
+                    self._started = True
+                case Status() if self._started:  # Until then, bad input gets its line alone.
+                    tell(event.text)

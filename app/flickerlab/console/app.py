@@ -2,11 +2,13 @@
 
 import gc
 import signal
+import sys
 from typing import Any
 
 from flickerlab.console.state.controller import Controller
-from flickerlab.engine.job import ReplayJob, RunJob
 from flickerlab.errors import InputError
+from flickerlab.messages.jobs import ReplayJob, RunJob
+from flickerlab.system.logs import unexpected
 
 
 def show_console(job: RunJob | ReplayJob | None) -> dict[str, Any]:
@@ -39,6 +41,7 @@ def show_console(job: RunJob | ReplayJob | None) -> dict[str, Any]:
             app.exit()
 
     signal.signal(signal.SIGINT, interrupt)
+    sys.excepthook = lambda _, error, __: window.banners.complain(unexpected(error))
     window.changed.connect(leave_if_refused)
     window.show()
     app.exec()

@@ -8,6 +8,7 @@ from flickerlab.console.state.controller import Controller
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.widgets import Banner, Primary, TaskBar, column
 from flickerlab.display.warning import WARNING
+from flickerlab.messages.console import TaskProgress
 
 # Alarms that end by themselves when their cause does are not to be clicked away.
 _DISMISSIBLE = {"quality", "failure", "probes", "rate"}
@@ -51,11 +52,12 @@ class Banners(QWidget):
             QApplication.beep()
             QApplication.alert(self.window())
         self._sounded = set(model.alarms)
-        warning = f"{WARNING}\nThis stimulus: " if model.needs_consent else ""
-        self.prompt.say(model.prompt and warning + model.prompt)
-        self.accept.setText("Accept and begin" if model.needs_consent else "Go on")
-        self.more.setVisible("more" in model.offers)
-        self.task.show_task(*((model.status, None) if self._controller.starting else model.task))
+        warning = f"{WARNING}\nThis stimulus: " if model.prompt.consent else ""
+        self.prompt.say(model.prompt.text and warning + model.prompt.text)
+        self.accept.setText("Accept and begin" if model.prompt.consent else "Go on")
+        self.more.setVisible("more" in model.prompt.offers)
+        task = TaskProgress(model.status) if self._controller.starting else model.task
+        self.task.show_task(task.title, task.share)
         self.reuse.setVisible(len((model.result or {}).get("models", ())) == 1)
         self.outcome.say(_outcome(model) if watching else "")
 

@@ -1,6 +1,7 @@
 """The commands that steer a run, as buttons, menu entries and shortcuts."""
 
 import time
+from typing import cast
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QKeySequence
@@ -8,6 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QPushButton, QWidget
 
 from flickerlab.console.state.controller import Controller
 from flickerlab.console.widgets import Primary, Text, having, row
+from flickerlab.messages.console import Action, AddNote
 
 # Each command's name, its shortcut, and what it does.
 COMMANDS = {
@@ -47,7 +49,7 @@ class NoteBar(QWidget):
 
     def submit(self) -> None:
         if not self.isHidden() and (text := self.text.text().strip()):
-            self._controller.tell("note", text=text, age=time.monotonic() - self._opened)
+            self._controller.send(AddNote(text, time.monotonic() - self._opened))
         self.hide()
 
 
@@ -78,14 +80,14 @@ class Controls(QWidget):
         self.setLayout(row(*self.buttons.values()))
 
     def refresh(self) -> None:
-        possible, wishes = self._controller.commands(), self._controller.model.wishes
+        possible, asked = self._controller.commands(), self._controller.model.pending
         for name, action in self.commands.items():
             action.setEnabled(name in possible)
             self.buttons[name].setEnabled(name in possible)
-        paused = bool(self._controller.model.prompt)
+        paused = bool(self._controller.model.prompt.text)
         writing = self._controller.recording and self._controller.model.progress.writing
         for name, text in _PENDING.items():
-            pending = wishes.get(name) and not (name == "pause" and paused)
+            pending = name in asked and not (name == "pause" and paused)
             usual = "End writing" if name == "skip" and writing else COMMANDS[name][0]
             self.buttons[name].setText(text if pending else usual)
 
@@ -97,4 +99,4 @@ class Controls(QWidget):
         else:
             if name == "stop":
                 self._note.submit()
-            self._controller.tell(name)
+            self._controller.tell(cast(Action, name))

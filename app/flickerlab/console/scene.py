@@ -1,7 +1,6 @@
 """A likeness of the participant's screen, for the editor's preview and the mirror."""
 
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QMarginsF, QRectF, QSize, Qt
@@ -20,6 +19,7 @@ from PySide6.QtWidgets import QWidget
 from flickerlab.coding.arrays import Floats
 from flickerlab.console import scenery, theme
 from flickerlab.errors import InputError
+from flickerlab.messages.presenter import ShowStill
 from flickerlab.protocol import shapes
 from flickerlab.protocol.layout import Canvas, patch_box
 from flickerlab.protocol.look import HALF_ON, Checkerboard, Cube, Picture, light_of
@@ -31,7 +31,7 @@ _CENTRED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
 
 
 class Scene(QWidget):
-    """``levels`` is each target's, or None for all at rest. ``screen`` is the engine's message.
+    """``levels`` is each target's, or None for all at rest. ``still`` is the engine's message.
 
     In a scene, ``trial_layout`` and ``picture`` are the engine's too, and ``seconds`` turn cubes.
     """
@@ -40,10 +40,10 @@ class Scene(QWidget):
         super().__init__()
         self.notice = notice
         self.levels: Floats | None = None
-        self.screen_facts: dict[str, Any] = {}
+        self.still = ShowStill()
         self.stimulus: Stimulus | None = None
         self.trial_layout: TrialLayout | None = None
-        self.picture, self.seconds = "", 0.0
+        self.picture, self.seconds = b"", 0.0
         self._example = QImage()
         self._canvas, self._gamma = Canvas((16, 9)), 2.2
         self._boxes: Floats = np.empty((0, 4))
@@ -81,10 +81,10 @@ class Scene(QWidget):
             painter.drawRect(whole.adjusted(0, 0, -1 / scale, -1 / scale))
 
     def _paint(self, painter: QPainter, stimulus: Stimulus, whole: QRectF) -> None:
-        look, facts = stimulus.appearance, self.screen_facts
+        look, still = stimulus.appearance, self.still
         painter.fillRect(whole, QColor(look.background))
         ink = QColor("black" if light_of(look.background, self._gamma).mean() > 0.3 else "white")
-        if message := facts.get("message"):
+        if message := still.message:
             margin = 0.04 * whole.width()
             _write(
                 painter, whole.adjusted(margin, 0, -margin, 0), message, ink, whole.height() / 15
@@ -95,7 +95,7 @@ class Scene(QWidget):
         if stimulus.scene:
             self._paint_scene(painter)
         pictured = look.background_image or stimulus.scene
-        if lines := facts.get("caption"):
+        if lines := still.caption:
             band = _rectangle(stimulus.layout.caption_box(self._canvas))
             if pictured:
                 painter.fillRect(band, QColor(0, 0, 0, 153))
@@ -105,8 +105,8 @@ class Scene(QWidget):
             _write(painter, band, text, ink, 0.36 * band.height(), "DejaVu Sans Mono")
         levels = np.zeros(len(self._boxes)) if self.levels is None else self.levels
         self._paint_targets(painter, stimulus, levels)
-        if facts.get("tag") and facts.get("feedback") is not None:
-            self._paint_tag(painter, facts["tag"], self._boxes[facts["feedback"]], look.feedback)
+        if still.tag and still.feedback is not None:
+            self._paint_tag(painter, still.tag, self._boxes[still.feedback], look.feedback)
         if stimulus.photodiode:
             patch = _rectangle(patch_box(stimulus.photodiode, self._canvas))
             painter.fillRect(patch, QColor("white" if levels[0] > HALF_ON else "black"))
@@ -131,12 +131,12 @@ class Scene(QWidget):
         painter.restore()
 
     def _paint_targets(self, painter: QPainter, stimulus: Stimulus, levels: Floats) -> None:
-        look, facts, size = stimulus.appearance, self.screen_facts, self._canvas.size
+        look, still, size = stimulus.appearance, self.still, self._canvas.size
         placed = self.trial_layout if stimulus.scene else None
         boxes = placed.boxes(size) if placed else self._boxes
         objects = placed.objects * size if placed and placed.method else None
-        shown = [target for target in range(len(boxes)) if facts.get("only") in (None, target)]
-        marks = {facts.get("cue"): look.cue, facts.get("feedback"): look.feedback}
+        shown = [target for target in range(len(boxes)) if still.only in (None, target)]
+        marks = {still.cue: look.cue, still.feedback: look.feedback}
         if objects is not None:
             scenery.paint_objects(painter, boxes, objects, shown)
         palette = stimulus.palette(self._gamma)
@@ -188,7 +188,7 @@ class Scene(QWidget):
             painter.fillRect(box, self._shade(palette[:2], level))
         if look.label_size:
             label, ink = (
-                (self.screen_facts.get("faces") or stimulus.symbols or stimulus.labels)[target],
+                (self.still.faces or stimulus.symbols or stimulus.labels)[target],
                 self._shade(palette[2:], level),
             )
             narrow = box.adjusted(

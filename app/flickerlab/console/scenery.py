@@ -1,6 +1,5 @@
 """Painting scenes, cubes and objects as the presenter does."""
 
-import base64
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -30,9 +29,9 @@ def map_image(luminance: Floats) -> QImage:
 
 
 @lru_cache(maxsize=2)
-def sent_picture(picture: str) -> QImage:
+def sent_picture(picture: bytes) -> QImage:
     """The scene as the engine says that it is on screen."""
-    return QImage.fromData(base64.b64decode(picture))
+    return QImage.fromData(picture)
 
 
 def example(scenery: Scenery, size: tuple[int, int], gamma: float, photo: QImage) -> QImage:

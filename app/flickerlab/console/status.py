@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QProgressBar, QWidget
 from flickerlab.acquisition.quality import Grade
 from flickerlab.console import theme
 from flickerlab.console.state.controller import Controller
-from flickerlab.console.state.run import Progress, RunModel
+from flickerlab.console.state.run import RunModel
 from flickerlab.console.state.wording import clock
 from flickerlab.console.widgets import Line, Text, row
 
@@ -44,7 +44,7 @@ class StatusStrip(QWidget):
         self.progress.setVisible(progress.total > 0 and not (progress.writing or written))
         self.progress.setMaximum(max(1, progress.total))
         self.progress.setValue(progress.done)
-        self.time_left.say(_time_left(progress) if controller.recording else "")
+        self.time_left.say(_time_left(model) if controller.recording else "")
         _show(self.signal, *(_signal(model) if controller.job else (None, "")))
         frames = model.frames
         share = frames.n_late / max(frames.n_flicker, 1)
@@ -58,8 +58,8 @@ class StatusStrip(QWidget):
         self.recording.setToolTip(Path(model.path).name)
 
 
-def _time_left(progress: Progress) -> str:
-    left = progress.time_left()
+def _time_left(model: RunModel) -> str:
+    left, progress = model.time_left(), model.progress
     if left is None:
         return ""
     if not progress.open_ended:

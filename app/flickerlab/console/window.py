@@ -28,13 +28,21 @@ from flickerlab.console.state.setup import Setup
 from flickerlab.console.status import StatusStrip
 from flickerlab.console.watch.page import COMPACT, SIDE_BY_SIDE, WatchPage
 from flickerlab.console.widgets import boxed, column, row
-from flickerlab.engine.job import ReplayJob, RunJob
 from flickerlab.errors import InputError
+from flickerlab.messages import console as events
+from flickerlab.messages.jobs import ReplayJob, RunJob
+from flickerlab.messages.presenter import ShowStill
 from flickerlab.system.interval import Interval
 
 _TICK_MS = 25
 _FIRST_TICK_MS = 1000  # And the pace of a window that opens minimised, until it is drawn.
-_STEADY_NEWS = {"eeg", "scores", "frames", "mark", "screen"}  # These concern the panels alone.
+_STEADY_NEWS = {
+    events.Samples,
+    events.ScoresSoFar,
+    events.FlipTimes,
+    events.Marker,
+    ShowStill,
+}  # These concern the panels alone.
 
 
 class ConsoleWindow(QMainWindow):
@@ -50,7 +58,7 @@ class ConsoleWindow(QMainWindow):
             self.setup.reflect(job)
         self.setup_page, self.design = SetupPage(self.setup), DesignPage(self.setup)
         self.watch = WatchPage(self.memory.choices.panels)
-        self.review = ReviewPage(Review(controller.departures), self.setup)
+        self.review = ReviewPage(Review(controller.exiting), self.setup)
         self.note, self.banners = NoteBar(controller), Banners(controller)
         self.strip = StatusStrip()
         self.controls = Controls(controller, self.note)
@@ -112,7 +120,7 @@ class ConsoleWindow(QMainWindow):
         buttons = QMessageBox.StandardButton
         recording = "A session is being recorded. Stop it and close? What was recorded is kept."
         export = "An export is under way. Call it off and close?"
-        exporting = self.review.review.labourer.busy("export")
+        exporting = self.review.review.processor.busy("export")
         report = "A report is being made. Call it off and close?"
         reporting = self.review.review.reporting.worker.busy()
         asked = [recording] * self.controller.recording + [export] * exporting
@@ -129,13 +137,13 @@ class ConsoleWindow(QMainWindow):
             self._arrive()
         starting = self.controller.starting
         news = self.controller.poll()
-        if starting and "failed" in news and not self.controller.model.path:
+        if starting and events.JobFailed in news and not self.controller.model.path:
             self._refuse(self.controller.model.alarms.pop("failure"))
         news |= self.setup.poll(news)
         self.watch.refresh(self.controller.model, news)
         if reviewed := self.review.review.poll():
             self.review.refresh(reviewed)
-        if news & {"finished", "failed"} and self.note.isVisible():
+        if news & {events.JobFinished, events.JobFailed} and self.note.isVisible():
             self._rescue_note()
         if self._slow.is_due():
             self._find_screens()

@@ -37,6 +37,7 @@ class Auto(Decoder):
     the last member is fitted anew whenever ``due_`` has run out.
     """
 
+    name = "auto"
     code_type = Code
     scale = "ratio"
     members_: list[Decoder]

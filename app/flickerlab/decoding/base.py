@@ -18,6 +18,7 @@ from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.progress import at_mean_pace
 from flickerlab.decoding import montage
 from flickerlab.decoding.origin import Origin
+from flickerlab.decoding.saving import save_decoder
 from flickerlab.errors import InputError, choices
 
 Trials = ArrayLike | Sequence[Floats]
@@ -82,6 +83,7 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
     text, other decoders, or lists and dicts of those, so that a model is saved without pickle.
     """
 
+    name: ClassVar[str]  # In the registry, and in model files.
     code_type: ClassVar[type[Code]]
     needs_calibration: ClassVar[bool] = False
     # A score is the log of how much likelier the EEG is than with no target attended ("ratio"), or
@@ -209,8 +211,6 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
 
     def save(self, path: str | PathLike[str], channels: Sequence[str] | None = None) -> None:
         """Write a model file for ``load_decoder``. ``channels`` are the labels of the EEG."""
-        from flickerlab.decoding.models import save_decoder
-
         save_decoder(self, path, channels)
 
     def check_settings(self) -> None:

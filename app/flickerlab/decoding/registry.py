@@ -61,9 +61,3 @@ def decoder_class(name: str) -> type[Decoder]:
     module, _, kind = _DECODERS[name][0].partition(":")
     found: type[Decoder] = getattr(import_module(f"flickerlab.decoding.{module}"), kind)
     return found
-
-
-def name_of(decoder: Decoder) -> str:
-    kind = type(decoder)
-    home = f"{kind.__module__.removeprefix('flickerlab.decoding.')}:{kind.__name__}"
-    return next(name for name, (place, _) in _DECODERS.items() if place == home)

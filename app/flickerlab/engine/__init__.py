@@ -1,1 +1,1 @@
-"""Runs a job: records, directs the presenter and decodes live."""
+"""Runs a job: records, leads the experiment and decodes online. Start reading at ``loop``."""

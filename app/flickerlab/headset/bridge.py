@@ -1,25 +1,21 @@
-"""The presenter's part, played through a headset.
+"""The presenter's part, played through a headset."""
 
-It takes the messages of ``flickerlab.display.presenter``, "decision" and "survey". Beyond a
-presenter's answers it sends:
-
-survey    {columns, luminance, objects}: what the headset sees
-notice    {text}
-lost      {reason}: the headset was dropped. "back" follows once one has connected again
-cut       {trial, started}: that trial was spoilt by a loss
-measured  {rate}: after each trial, the mean of the run's frames so far; None if it told none
-"""
-
-from collections.abc import Callable, Mapping
+import io
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import count
 from typing import Any, TypeVar
 
+import numpy as np
+from msgspec.structs import replace
+from PIL import Image
+
 from flickerlab.acquisition.network import now
+from flickerlab.acquisition.stimulus_streams import resting_levels
 from flickerlab.coding.code import Code
 from flickerlab.coding.serial import code_from_dict
 from flickerlab.display.warning import WARNING
-from flickerlab.headset.contact import Contact, Halted
+from flickerlab.headset.contact import Contact, HaltRequested
 from flickerlab.headset.flicker import CLAIMED, Flicker, check_time
 from flickerlab.headset.log import Log
 from flickerlab.headset.messages import (
@@ -38,12 +34,13 @@ from flickerlab.headset.messages import (
 from flickerlab.headset.peer import Peer
 from flickerlab.headset.picture import Picture
 from flickerlab.headset.wire import PATIENCE
-from flickerlab.system.link import Message
+from flickerlab.messages import presenter
+from flickerlab.messages.presenter import ShowStill
+from flickerlab.scene.luminance import GAMMA, luminance_grid
 
 Reply = TypeVar("Reply", Shown, Scene, Accept, Answer)
 
 _LAG = 0.1  # Seconds for which no stand-in is logged, since a report may yet tell otherwise.
-_SEEN = ("message", "caption", "tag", "faces", "cue", "feedback", "only", "condition")
 
 
 class Bridge:
@@ -55,35 +52,52 @@ class Bridge:
         self._asked = -1  # The last request.
         self._may_flicker = False  # The warning must be accepted over each connection.
         self._intervals, self._seconds = 0, 0.0
-        self._actions: dict[str, Callable[[Message], object]] = {
-            "begin": self._begin,
-            "condition": self._condition,
-            "survey": self._survey,
-            "arrange": self._arrange,
-            "glance": lambda _: self._link.send("glance"),  # A headset's pixels cannot be read.
-            "still": self._still,
-            "flicker": self._flicker,
-            "warn": self._wait,
-            "wait": self._wait,
-            "ask": self._ask,
-            "echo": lambda _: self._link.send("echo"),
-        }
+        self._prompted = False  # The engine has been told of the prompt that is showing.
 
     def run(self) -> None:
         """A step that a fault breaks off is taken again, once a headset is back."""
         steps = self._contact.steps
-        with suppress(Halted):
+        with suppress(HaltRequested):
             while True:
                 try:
-                    if not steps:
+                    if steps:
+                        self._carry_out(steps[0])
+                        steps.popleft()
+                    else:
                         self._listen()
-                        continue
-                    if action := self._actions.get(steps[0]["kind"]):
-                        action(steps[0])
-                    steps.popleft()
                 except Fault as fault:
                     self._recover(fault)
-        self._link.send("halted", flips=self._log.count)
+        self._link.send(presenter.Halted(self._log.count))
+
+    def _carry_out(self, step: presenter.PresenterCommand) -> None:
+        match step:
+            case ShowStill():
+                # If it is taken again, it is neither logged nor held a second time.
+                self._contact.steps[0] = replace(step, event="", seconds=0.0)
+                self._still(step)
+            case presenter.ShowTrial():
+                self._flicker(step)
+            case presenter.StartFrames():
+                self._codes = {name: code_from_dict(code) for name, code in step.codes.items()}
+                self._log.begin(now())
+                self._describe()
+            case presenter.SetCondition():
+                self._picture.choose(step.name)
+                self._describe()
+                self._still(ShowStill(" ", condition=step.name))
+            case presenter.SurveyScene():
+                self._survey(absolute=step.scenery.absolute)
+            case presenter.PlaceTargets():
+                self._picture.place(step.layout)
+                self._peer.send("layout", **self._picture.layout())
+            case presenter.MeasureLight():
+                self._link.send(presenter.TargetLight())
+            case presenter.ShowPrompt():
+                self._prompt((step.message or "").strip())
+            case presenter.AskQuestion():
+                self._ask(step)
+            case presenter.Sync():
+                self._link.send(step)
 
     def _recover(self, fault: Fault) -> None:
         first = self._peer.hello
@@ -93,11 +107,11 @@ class Bridge:
             return "" if same else 'its "hello" must be the one that this run began with'
 
         self._may_flicker, self._log.resting = False, self._log.nothing
-        self._link.send("lost", reason=str(fault))
+        self._link.send(presenter.HeadsetLost(str(fault)))
         self._contact.drop(fault)
         self._peer = self._contact.connect(objection, self._take)
         self._describe()
-        self._link.send("back")
+        self._link.send(presenter.HeadsetLost(None))
 
     def _listen(self) -> Said | None:
         message = self._contact.listen()
@@ -110,28 +124,21 @@ class Bridge:
         if isinstance(message, Start | Frames | End):
             raise Fault('it reported flicker without a "flicker" under way')
 
-    def _begin(self, step: Message) -> None:
-        self._codes = {name: code_from_dict(code) for name, code in step["codes"].items()}
-        self._log.begin(now())
-        self._describe()
-
-    def _condition(self, step: Message) -> None:
-        self._picture.choose(step["name"])
-        self._describe()
-        self._still({"message": " ", "condition": step["name"]})
-
     def _describe(self) -> None:
         self._peer.send("stimulus", **self._picture.description())
         self._peer.send("layout", **self._picture.layout())
 
-    def _arrange(self, step: Message) -> None:
-        self._picture.arrange(step)
-        self._peer.send("layout", **self._picture.layout())
-
-    def _survey(self, _: Message) -> None:
+    def _survey(self, *, absolute: bool) -> None:
         scene = self._request("survey", Scene)
         scene.check(len(self._log.nothing))
-        self._link.send("survey", **scene.model_dump())
+        pixels, picture = (
+            np.reshape(scene.luminance, (-1, scene.columns)) ** (1 / GAMMA),
+            io.BytesIO(),
+        )
+        Image.fromarray(np.round(255 * pixels).astype(np.uint8)).save(picture, "JPEG", quality=95)
+        maps = luminance_grid(pixels, absolute=absolute), luminance_grid(pixels, absolute=True)
+        objects = np.reshape(scene.objects, (-1, 2)) if scene.objects else None
+        self._link.send(presenter.SceneView(*maps, objects, picture.getvalue()))
 
     def _request(self, kind: str, reply: type[Reply], **fields: Any) -> Reply:
         self._asked, sent = next(self._ids), now()
@@ -141,58 +148,54 @@ class Bridge:
                 raise Fault(f'"{kind}" got no "{reply.__name__.lower()}" within {PATIENCE:g} s')
         return said
 
-    def _still(self, step: Message) -> None:
-        sent = now()
-        # What follows takes as long to reach the screen as this does.
-        step.setdefault("until", sent + step.get("seconds", 0))
-        shown = self._request("show", Shown, **self._picture.still(step))
-        began, log = self._peer.clock.line().ours(shown.time), self._log
+    def _still(self, step: ShowStill, ask: str = "", allowed: Sequence[str] = ()) -> None:
+        sent, log = now(), self._log
+        shown = self._request("show", Shown, **self._picture.still(step), ask=ask, allowed=allowed)
+        began = self._peer.clock.line().ours(shown.time)
         check_time("shown", began, sent, now())
         log.rest_until(began)
-        log.resting = log.nothing if step.get("message") else log.visible(step.get("only"))
-        self._link.send("screen", **{key: step[key] for key in _SEEN if key in step})
-        if name := step.pop("event", None):
-            marked = step.get("cue", step.get("feedback"))
-            log.event(began, name, **({} if marked is None else {"target": marked}))
-        while now() < step["until"]:
+        log.resting = log.nothing if step.message else resting_levels(len(log.nothing), step.only)
+        self._link.send(step)
+        if step.event:
+            log.event(began, step.event, **({} if step.marked is None else {"target": step.marked}))
+        while now() < sent + step.seconds:  # What follows takes as long to reach the screen.
             self._listen()
 
-    def _wait(self, step: Message) -> None:
+    def _prompt(self, message: str) -> None:
         """A headset has no Space bar, and words the way on by itself."""
-        message = step.get("message", "").removesuffix("Press Space to go on.").strip()
         if self._may_flicker:
-            self._still({"message": message or " ", "ask": "continue"})
+            self._still(ShowStill(message or " "), "continue")
         else:
             warning = WARNING.replace("press Escape", "stop the run")
-            self._still({"message": f"{message}\n\n{warning}".strip(), "ask": "warning"})
-        self._contact.urgent.pop("accept", None)  # Nobody can accept what has not been shown.
-        if not step.get("told"):
-            step["told"] = True
-            self._link.send("waiting")
-        while self._reply(Accept) is None and "accept" not in self._contact.urgent:
+            self._still(ShowStill(f"{message}\n\n{warning}".strip()), "warning")
+        self._contact.accepted = False  # Nobody can accept what has not been shown.
+        if not self._prompted:
+            self._prompted = True
+            self._link.send(presenter.PromptShown())
+        while self._reply(Accept) is None and not self._contact.accepted:
             pass
         self._may_flicker = True
-        self._still({"message": " "})
-        self._link.send("accepted")
+        self._still(ShowStill(" "))
+        self._prompted = False
+        self._link.send(presenter.PromptAccepted())
 
-    def _ask(self, step: Message) -> None:
-        allowed, answer = step["allowed"], None
+    def _ask(self, step: presenter.AskQuestion) -> None:
+        allowed, answer = step.allowed, None
         while answer is None or (allowed and answer not in allowed):
-            prompt = step["prompt"].replace(", then Enter.", ".")
-            self._still({"message": prompt, "ask": "question", "allowed": allowed})
+            self._still(ShowStill(step.prompt.replace(", then Enter.", ".")), "question", allowed)
             while (said := self._reply(Answer)) is None:
                 pass
             answer = said.text.strip()
-        self._link.send("answer", typed=answer)
+        self._link.send(presenter.QuestionAnswered(answer))
 
     def _reply(self, kind: type[Reply]) -> Reply | None:
         """One to an earlier request crossed the last on its way, and does not count."""
         said = self._listen()
         return said if isinstance(said, kind) and said.id == self._asked else None
 
-    def _flicker(self, step: Message) -> None:
+    def _flicker(self, step: presenter.ShowTrial) -> None:
         if not self._may_flicker:  # The cue was missed, and the participant may not be ready.
-            self._link.send("cut", trial=step["trial"], started=False)
+            self._link.send(presenter.TrialInterrupted(step.trial, started=False))
             return
         peer, code = self._peer, self._codes[self._picture.condition]
         flicker = Flicker(step, code, peer.hello, peer.clock.line(), self._log, now)
@@ -203,22 +206,22 @@ class Bridge:
         except Fault:
             self._contact.steps.popleft()
             if not flicker.enough:
-                self._link.send("cut", trial=flicker.trial, started=flicker.started)
+                self._link.send(presenter.TrialInterrupted(flicker.trial, flicker.started))
             raise
         finally:
             flicker.abandon()
         intervals, seconds = flicker.intervals
         self._intervals, self._seconds = self._intervals + intervals, self._seconds + seconds
         known = self._seconds and flicker.timing != CLAIMED
-        self._link.send("measured", rate=self._intervals / self._seconds if known else None)
+        self._link.send(presenter.RateMeasured(self._intervals / self._seconds if known else None))
 
     def _follow(self, flicker: Flicker) -> None:
         message = self._contact.listen()
         if isinstance(message, Start | Frames | End | Pong):
             flicker.hear(message)
-        enough = self._contact.urgent.pop("enough", None)
-        if enough and enough["trial"] == flicker.trial and not flicker.ended:
-            flicker.enough, feedback = True, enough.get("feedback")
+        selection = self._contact.selection
+        if selection and selection.trial == flicker.trial and not (flicker.ended or flicker.enough):
+            flicker.enough, feedback = True, selection.feedback
             self._peer.send(
                 "enough", trial=flicker.trial, feedback=-1 if feedback is None else feedback
             )

@@ -11,25 +11,26 @@ from flickerlab.headset.door import Door
 from flickerlab.headset.messages import Fault, Hello, Pause, Said, Stop, Unknown
 from flickerlab.headset.peer import FIRST_PROBES, Peer
 from flickerlab.headset.wire import PATIENCE
+from flickerlab.messages import presenter
 from flickerlab.system.interval import Interval
-from flickerlab.system.link import Link, Message
 
 _TICK = 0.005
 _MOST_NOTICES = 20
 
 
-class Halted(Exception):
+class HaltRequested(Exception):
     """There is to be no more flicker."""
 
 
 class Contact:
     """The engine's messages queue up in ``steps``, but for those that take effect at once."""
 
-    def __init__(self, link: Link, access: Access) -> None:
+    def __init__(self, link: presenter.EngineLink, access: Access) -> None:
         self.link, self.door = link, Door(access, self._turned_away)
         self._knocks = Interval(0.25)
-        self.steps: deque[Message] = deque()
-        self.urgent: dict[str, Message] = {}  # The latest "accept" and "enough".
+        self.steps: deque[presenter.PresenterCommand] = deque()
+        self.accepted = False
+        self.selection: presenter.TrialDecided | None = None
         self.peer: Peer | None = None
         self._noticed: set[str] = set()
 
@@ -41,10 +42,10 @@ class Contact:
         """Each is told once, and only so many, since strangers can cause them."""
         if text not in self._noticed and len(self._noticed) < _MOST_NOTICES:
             self._noticed.add(text)
-            self.link.send("notice", text=text)
+            self.link.send(presenter.HeadsetNotice(text))
 
     def listen(self) -> Said | None:
-        """Wait a moment for the headset's next message. Raises ``Fault`` and ``Halted``."""
+        """Wait a moment for the headset's next message. Raises ``Fault`` and ``HaltRequested``."""
         self._hear_engine()
         if self.peer is None:
             time.sleep(4 * _TICK)
@@ -53,11 +54,11 @@ class Contact:
             self.door.admit(lambda _: "another is connected; try again in a few seconds")
         message = self.peer.receive(_TICK)
         if isinstance(message, Stop):
-            raise Halted
+            raise HaltRequested
         if isinstance(message, Hello):
             raise Fault('it said "hello" twice')
         if isinstance(message, Pause):
-            self.link.send("pause")
+            self.link.send(presenter.PausePressed())
         if isinstance(message, Unknown):
             self.notice(f'The headset sends "{message.kind}", which is unknown, and ignored.')
             return None
@@ -101,13 +102,15 @@ class Contact:
 
     def _hear_engine(self) -> None:
         for message in self.link.receive():
-            if message["kind"] == "halt":
-                raise Halted
-            if message["kind"] in ("accept", "enough"):
-                self.urgent[message["kind"]] = message
-            elif message["kind"] == "decision":
-                self.send(**message)
-            else:
-                self.steps.append(message)
+            match message:
+                case presenter.Halt():
+                    raise HaltRequested
+                case presenter.Accept():
+                    self.accepted = True
+                case presenter.TrialDecided(trial, target, _, label, reason):
+                    self.selection = message if target >= 0 else None
+                    self.send("decision", trial=trial, target=target, label=label, reason=reason)
+                case _:
+                    self.steps.append(message)
         if self.link.ended.is_set():
-            raise Halted
+            raise HaltRequested

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from flickerlab.acquisition.stimulus_streams import resting_levels
 from flickerlab.coding.code import Code
 from flickerlab.headset.clock import Line
 from flickerlab.headset.log import Log
 from flickerlab.headset.messages import End, Fault, Frames, Hello, Pong, Start
 from flickerlab.headset.wire import PATIENCE
-from flickerlab.system.link import Message
+from flickerlab.messages.presenter import ShowTrial
 
 FASTEST = 1.5  # Times its claimed rate, up to which a headset gets rows enough.
 FRAMES, MEAN, CLAIMED = "frames", "mean", "claimed"  # What a trial's flips were timed by.
@@ -30,25 +31,25 @@ class Flicker:
 
     def __init__(
         self,
-        step: Message,
+        step: ShowTrial,
         code: Code,
         hello: Hello,
         line: Line,
         log: Log,
         now: Callable[[], float],
     ) -> None:
-        self.trial, self._duration = step["trial"], step["duration"]
+        self.trial, self._duration = step.trial, step.duration
         self.started = self.ended = self.enough = False
         self.timing = FRAMES if hello.frame_times else CLAIMED
         self._rate = hello.refresh_rate
-        self._only = step.get("only")
+        self._only = step.only
         self._levels = code.frames(math.ceil(FASTEST * self._duration * self._rate) + 1, self._rate)
-        self._facts = {key: value for key, value in step.items() if key not in ("kind", "only")}
+        self._facts = step.event_data()
         self._line, self._log, self._now = line, log, now
         self._sent = self._onset = now()
         self._times: list[float] = []  # On the headset's clock, as is the start.
         self._start, self._row = 0.0, -1
-        log.resting = log.visible(self._only)
+        log.resting = resting_levels(code.n_targets, step.only)
 
     def order(self) -> dict[str, Any]:
         """The fields of the message "flicker"."""

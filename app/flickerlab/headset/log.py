@@ -34,9 +34,3 @@ class Log:
 
     def event(self, time: float, kind: str, **data: Any) -> None:
         self._outlets.announce(time, kind, **data)
-
-    def visible(self, only: int | None) -> Floats:
-        """Levels at rest: 0 for the targets on show, and NaN for the others."""
-        levels = np.zeros(len(self.nothing)) if only is None else self.nothing.copy()
-        levels[only or 0] = 0
-        return levels

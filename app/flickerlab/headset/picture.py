@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from flickerlab.messages.presenter import ShowStill
 from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.protocol import Protocol
-from flickerlab.system.link import Message
+from flickerlab.storage.layouts import TrialLayout
 
 _FILES = {"file", "font", "background_image"}  # They stay on this computer, and so do their paths.
 
@@ -22,10 +23,10 @@ class Picture:
         self._boxes = self.stimulus.boxes(self._canvas) / np.tile(self._canvas.size, 2)
         self._objects: list[list[float]] = []
 
-    def arrange(self, step: Message) -> None:
-        middles, reach = np.array(step["positions"]), np.array(step["sizes"]) / 2
+    def place(self, layout: TrialLayout) -> None:
+        middles, reach = layout.positions, layout.sizes / 2
         self._boxes = np.hstack([middles - reach, middles + reach])
-        self._objects = step["objects"] or []
+        self._objects = layout.objects.tolist() if layout.method else []
 
     def layout(self) -> dict[str, Any]:
         """The fields of the message "layout"."""
@@ -43,15 +44,14 @@ class Picture:
             "pattern": self.stimulus.pattern.model_dump(mode="json", exclude=_FILES),
         }
 
-    def still(self, step: Message) -> dict[str, Any]:
+    def still(self, step: ShowStill) -> dict[str, Any]:
         """The fields of "show". None is left out or null: C# would read that as target 0."""
-        self._faces = step.get("faces") or self._faces
-        return {
-            "message": step.get("message", ""),
-            "caption": step.get("caption", []),
-            "tag": step.get("tag") or "",
-            **{k: -1 if step.get(k) is None else step[k] for k in ("cue", "feedback", "only")},
+        self._faces = step.faces or self._faces
+        targets = {"cue": step.cue, "feedback": step.feedback, "only": step.only}
+        texts = {
+            "message": step.message,
+            "caption": step.caption,
+            "tag": step.tag,
             "faces": self._faces,
-            "ask": step.get("ask", ""),
-            "allowed": step.get("allowed", []),
         }
+        return texts | {key: -1 if each is None else each for key, each in targets.items()}

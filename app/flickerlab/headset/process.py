@@ -1,8 +1,4 @@
-"""The bridge's process, from its parent's first message to the last.
-
-That message holds {protocol, simulated, run_id, address, token}. The answers are "listening"
-{address} and, once a headset has connected, "ready" {display}; or "refused" {reason}.
-"""
+"""The bridge's process, from its parent's first message to the last."""
 
 from contextlib import closing
 from typing import Any
@@ -12,36 +8,47 @@ from flickerlab.acquisition.stimulus_streams import StimulusOutlets
 from flickerlab.errors import InputError
 from flickerlab.headset.access import Access
 from flickerlab.headset.bridge import Bridge
-from flickerlab.headset.contact import Contact, Halted
+from flickerlab.headset.contact import Contact, HaltRequested
 from flickerlab.headset.log import Log
 from flickerlab.headset.messages import VERSION, Hello
 from flickerlab.headset.picture import Picture
+from flickerlab.messages.presenter import (
+    BRIDGE,
+    DisplayReady,
+    EngineLink,
+    Halted,
+    Listening,
+    OpenDisplay,
+    Refused,
+    StreamsOpen,
+)
 from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.protocol import Protocol
-from flickerlab.system.link import Link, Message, parent_link
+from flickerlab.system.link import parent_link
 
 
 def main() -> None:
-    link = parent_link(orphan_grace=2.0)
-    if (order := link.first()) is not None:
-        configure(this_machine_only=order["simulated"])
+    link = parent_link(BRIDGE, orphan_grace=2.0)
+    if isinstance(order := link.first(), OpenDisplay):
+        configure(this_machine_only=order.simulated)
         serve(link, order)
 
 
-def serve(link: Link, order: Message) -> None:
-    protocol = Protocol.model_validate(order["protocol"])
-    outlets = StimulusOutlets(order["run_id"], len(protocol.stimulus.labels))
+def serve(link: EngineLink, order: OpenDisplay) -> None:
+    protocol = order.protocol
+    outlets = StimulusOutlets(order.run_id, len(protocol.stimulus.labels))
+    link.send(StreamsOpen(*outlets.as_xml()))
     try:
-        with closing(Contact(link, Access.parse(order["address"], order["token"]))) as contact:
-            link.send("listening", address=str(contact.door.access))
+        with closing(Contact(link, Access.parse(order.address, order.token))) as contact:
+            link.send(Listening(str(contact.door.access)))
             peer = contact.connect(lambda hello: _objection(protocol, hello), lambda _: None)
-            link.send("ready", display=_facts(protocol, peer.hello))
+            link.send(DisplayReady(_facts(protocol, peer.hello)))
             log = Log(outlets, len(protocol.stimulus.labels), peer.hello.refresh_rate)
             Bridge(contact, peer, Picture(protocol, _canvas(protocol, peer.hello)), log).run()
     except InputError as error:
-        link.send("refused", reason=str(error))
-    except Halted:
-        link.send("halted", flips=0)
+        link.send(Refused(str(error)))
+    except HaltRequested:
+        link.send(Halted(0))
     link.ended.wait()  # The outlets stay open until the engine has taken all they hold.
     outlets.close()
 

@@ -1,8 +1,8 @@
 """From a protocol to the list of all that a run will show."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import count
+from dataclasses import dataclass, replace
+from itertools import count, groupby
 from typing import TypeVar
 
 import numpy as np
@@ -47,6 +47,11 @@ class PlannedPhase:
         return len(self.trials) if isinstance(self.phase, Trials) else 0
 
     @property
+    def blocks(self) -> list[list[PlannedTrial]]:
+        """They are all of one length."""
+        return [list(own) for _, own in groupby(self.trials, lambda each: each.block)]
+
+    @property
     def open_ended(self) -> bool:
         """Whether it is writing that goes on until somebody ends it."""
         phase = self.phase
@@ -73,6 +78,28 @@ class PlannedPhase:
         if phase.time_limit:
             ends.append(phase.time_limit - seconds)
         return max(0.0, min(ends, default=0.0))
+
+
+@dataclass(frozen=True)
+class Position:
+    """What a run shows next. It is plain data, and a run can start from any."""
+
+    phase: int = 0  # In the plan.
+    block: int = 0  # In that phase. Past its last, the operator has asked for more.
+    place: int = 0  # In that block.
+    repeat: int | None = None  # The place in the phase of a trial that is first shown again.
+    n_trials: int = 0  # Shown so far, and so the number of the next.
+    n_blocks: int = 0
+
+    def after_trial(self) -> "Position":
+        place = self.place + (self.repeat is None)
+        return replace(self, place=place, repeat=None, n_trials=self.n_trials + 1)
+
+    def after_block(self) -> "Position":
+        return replace(self, block=self.block + 1, place=0, n_blocks=self.n_blocks + 1)
+
+    def after_phase(self) -> "Position":
+        return replace(self, phase=self.phase + 1, block=0)
 
 
 def make_plan(

@@ -1,17 +1,12 @@
-"""The simulated participant's process: an amplifier on a head that watches the flip stream.
-
-Its first message gives {source_id, flips, seed, mains, response, faults}. Then "look" {trial,
-target, reversing} tells it where to look in a trial, and whether a checkerboard is there. In
-other trials it looks away from the screen. In a scene, "look" adds the ``view`` that
-``vision.weights`` takes.
-"""
+"""The simulated participant's process: an amplifier on a head that watches the flip stream."""
 
 import time
 from typing import Any
 
 import numpy as np
 
-from flickerlab.acquisition.network import configure, lsl, now
+from flickerlab.acquisition.network import configure, lsl, now, own_info
+from flickerlab.messages.simulation import PARTICIPANT, Gaze, SourceOpen, StartParticipant
 from flickerlab.simulation import vision
 from flickerlab.simulation.brain import LABELS, OVERSAMPLING, RATE, Array, Brain
 from flickerlab.simulation.faults import Faults
@@ -64,33 +59,31 @@ class Eyes:
 
 
 def main() -> None:
-    link = parent_link(orphan_grace=1.0)
-    order = link.first()
-    if order is None:
+    link = parent_link(PARTICIPANT, orphan_grace=1.0)
+    if not isinstance(order := link.first(), StartParticipant):
         return
     configure(this_machine_only=True)
-    info = lsl().StreamInfo(NAME, "EEG", len(LABELS), RATE, "float32", order["source_id"])
+    info = lsl().StreamInfo(NAME, "EEG", len(LABELS), RATE, "float32", order.source_id)
     info.set_channel_labels(list(LABELS))
     info.set_channel_units("microvolts")
     info.desc().append_child_value("simulated", "true")
-    found: list[Any] = []
-    while order["flips"] and not found:
-        found = lsl().resolve_byprop("source_id", order["flips"], 1, 1.0)
-    eyes = Eyes(lsl().StreamInlet(found[0]) if found else None)
+    eyes = Eyes(lsl().StreamInlet(own_info(order.flips)) if order.flips else None)
     outlet = lsl().StreamOutlet(info)
-    link.send("ready")
+    link.send(SourceOpen(outlet.get_info().as_xml()))
 
-    brain = Brain(order["seed"], order["mains"], order["response"])
-    faults = Faults(order["seed"], order["mains"], **order["faults"])
-    radio = np.random.default_rng([order["seed"], 1])
+    brain = Brain(order.seed, order.mains, order.response)
+    faults = Faults(
+        order.seed, order.mains, order.loose_electrode, order.loose_span, order.jaw_clenches
+    )
+    radio = np.random.default_rng([order.seed, 1])
     step = 1 / (RATE * _CLOCK_ERROR * OVERSAMPLING)
     times = now() + step * np.arange(_PACKET * OVERSAMPLING)
     delivery, reversing = times[-1], False
     while not link.ended.is_set():
-        for look in link.receive():
-            eyes.gaze[look["trial"]], reversing = look["target"], look["reversing"]
-            if "view" in look:
-                eyes.weights[look["trial"]] = vision.weights(**look["view"])
+        while gaze := link.take(Gaze):
+            eyes.gaze[gaze.trial], reversing = gaze.target, gaze.reversing
+            if gaze.view:
+                eyes.weights[gaze.trial] = vision.weights(**gaze.view)
         known = eyes.known_until()
         while delivery <= known:
             # Stamped on delivery, as connectors do. The delay is drawn rather than suffered, so

@@ -1,22 +1,29 @@
 """The replay's process: a session or bundle, sent out over LSL as EEG, flips and events.
 
 Stamps keep the recording's own spacing whatever the speed, so at speed 10 they run ahead of the
-clock. Messages: {run_id, path, speed, calibration}, then "begin", then "taken" {samples} as the
-engine gets on. It answers "ready", and "finished" with the counts of what it sent.
+clock.
 """
 
 import time
 from collections import deque
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from flickerlab.acquisition.network import configure, lsl, now
 from flickerlab.acquisition.stimulus_streams import EEG, StimulusOutlets, source_id
+from flickerlab.messages.simulation import (
+    REPLAY,
+    OpenReplay,
+    ReplayCommand,
+    ReplayEnded,
+    ReplayReply,
+    SamplesTaken,
+    SourceOpen,
+)
 from flickerlab.storage.recording import Recording, open_recording, recorded_odds
 from flickerlab.storage.records import CALIBRATION, FREE, TEST
-from flickerlab.system.link import Link, Message, parent_link
+from flickerlab.system.link import Link, parent_link
 
 NAME = "flickerlab-replay"
 LEAD = 20.0  # Seconds of EEG that may be on their way. LSL drops what its buffers cannot hold.
@@ -25,22 +32,23 @@ Announcement = tuple[float, str, dict[str, Any]]
 
 
 def main() -> None:
-    link = parent_link(orphan_grace=1.0)
-    order = link.first()
-    if order is not None:
+    link = parent_link(REPLAY, orphan_grace=1.0)
+    if isinstance(order := link.first(), OpenReplay):
         configure(this_machine_only=True)
-        with open_recording(Path(order["path"])) as recording:
+        with open_recording(order.path) as recording:
             _replay(link, order, recording)
 
 
-def _replay(link: Link, order: Message, recording: Recording) -> None:
-    outlets = StimulusOutlets(order["run_id"], recording.code.n_targets if recording.code else 0)
-    eeg = _eeg_outlet(recording, order["run_id"])
-    events = deque(_announcements(recording, set(order["calibration"])))
+def _replay(
+    link: Link[ReplayReply, ReplayCommand], order: OpenReplay, recording: Recording
+) -> None:
+    outlets = StimulusOutlets(order.run_id, recording.code.n_targets if recording.code else 0)
+    eeg = _eeg_outlet(recording, order.run_id)
+    events = deque(_announcements(recording, order.calibration))
     clock, total = recording.clock, recording.n_samples
     start = float(clock.times(0, 1)[0])
     counts = {"samples": 0, "flips": 0, "events": len(events)}
-    link.send("ready")
+    link.send(SourceOpen(eeg.get_info().as_xml(), *outlets.as_xml()))
     if link.first() is None:
         return
     began = now()
@@ -48,8 +56,9 @@ def _replay(link: Link, order: Message, recording: Recording) -> None:
     sent_until, taken = -np.inf, 0
     while sent_until < np.inf and not link.ended.is_set():
         time.sleep(0.01)
-        taken = max([taken, *(each["samples"] for each in link.receive())])
-        due = float(clock.index_of(np.array([start + (now() - began) * order["speed"]]))[0])
+        while told := link.take(SamplesTaken):
+            taken = told.count
+        due = float(clock.index_of(np.array([start + (now() - began) * order.speed]))[0])
         stop = int(min(due + 1, taken + LEAD * recording.sfreq, total))
         until = float(clock.times(stop, stop + 1)[0]) if stop < total else np.inf
         while events and events[0][0] < until:
@@ -63,7 +72,7 @@ def _replay(link: Link, order: Message, recording: Recording) -> None:
         counts["samples"] = stop
         counts["flips"] += len(flips.time)
         sent_until = until
-    link.send("finished", counts=counts)
+    link.send(ReplayEnded(counts))
     link.ended.wait()
 
 
@@ -86,7 +95,10 @@ def _announcements(recording: Recording, calibration: set[int]) -> list[Announce
     odds = recorded_odds(recording)
     for trial in recording.trials:
         role = FREE if trial.role == FREE else CALIBRATION if trial.index in calibration else TEST
-        facts = {key: getattr(trial, key) for key in ("target", "block", "duration", "condition")}
+        facts = {
+            key: getattr(trial, key)
+            for key in ("target", "block", "duration", "condition", "pause")
+        }
         facts |= {key: value for key, value in vars(odds[trial.index]).items() if value}
         end = trial.onset + trial.duration
         flips = int((recording.flips(trial.onset - 1e-6, end).trial == trial.index).sum())

@@ -4,7 +4,7 @@ import numpy as np
 
 from flickerlab.speller.intent import next_key
 from flickerlab.speller.keys import Action
-from flickerlab.speller.sitting import Sitting
+from flickerlab.speller.state import SpellerState
 
 _SLIP_REACH = 2
 
@@ -24,17 +24,17 @@ class Typist:
         self.goal, self._correct, self._speaks, self._slips = goal, correct, speaks, slips
         self._random = np.random.default_rng(seed)
 
-    def wanted(self, sitting: Sitting) -> int | None:
+    def wanted(self, speller: SpellerState) -> int | None:
         """The key to press now; None once the goal is written, and spoken if it is to be."""
-        keyboard = sitting.writing.keyboard
-        key = next_key(self.goal, sitting.writing, self._correct)
-        if key is None and self._speaks and sitting.unspoken:
+        keyboard = speller.writing.keyboard
+        key = next_key(self.goal, speller.writing, self._correct)
+        if key is None and self._speaks and speller.unspoken:
             key = keyboard.find(Action.SPEAK)
-        return keyboard.find(Action.PAUSE) if sitting.paused and key is not None else key
+        return keyboard.find(Action.PAUSE) if speller.paused and key is not None else key
 
-    def aim(self, sitting: Sitting, wanted: int) -> int:
+    def aim(self, speller: SpellerState, wanted: int) -> int:
         """The key that the eyes go to."""
-        typing = sitting.writing.keyboard.all(Action.TYPE)
+        typing = speller.writing.keyboard.all(Action.TYPE)
         near = [each for each in typing if 0 < abs(each - wanted) <= _SLIP_REACH]
         slipped = wanted in typing and near and self._random.random() < self._slips
         return int(self._random.choice(near)) if slipped else wanted

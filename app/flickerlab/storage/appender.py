@@ -96,6 +96,16 @@ class Appender:
             self.commit()
 
 
+class NoFile:
+    """In place of an ``Appender``, for a stream that is only watched."""
+
+    failure, unsaved_seconds = None, 0.0
+
+    def add(self, rows: Rows | None = None, attributes: Attributes | None = None) -> None: ...
+    def commit(self) -> None: ...
+    def close(self) -> None: ...
+
+
 def _store(file: h5py.File, rows: Mapping[str, list[NDArray[Any]]], attributes: Attributes) -> None:
     groups = {name: _group(file, name) for name in attributes}
     for name, parts in rows.items():

@@ -17,7 +17,7 @@ import struct
 import zlib
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 _MAGIC = b"flickerlab-redo\n"
 _PATCH = struct.Struct("<QQ")  # Offset, length; then the bytes.
@@ -54,14 +54,14 @@ class AtomicFile(io.RawIOBase):
         return atomic
 
     @classmethod
-    def interrupted(cls, path: Path) -> "AtomicFile | None":
-        """A read-only view of the file's newest state, if its writer stopped within a commit."""
+    def newest(cls, path: Path) -> Self:
+        """A read-only view of the file's newest state, even if its writer is within a commit."""
         file = io.FileIO(path)
-        record = _read_record(file)
-        if record is None:
-            file.close()
-            return None
-        return cls(file, *record)
+        return cls(file, *(_read_record(file) or (file.seek(0, os.SEEK_END), [])))
+
+    @property
+    def has_pending(self) -> bool:
+        return bool(self._pending)
 
     def commit(self) -> None:
         """Put all that was written on the disk. If this fails, the file is still whole."""

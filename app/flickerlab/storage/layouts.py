@@ -28,7 +28,6 @@ class TrialLayout:
         return cls(**{**values, **arrays})
 
     def plain(self) -> dict[str, Any]:
-        """For a message."""
         return {key: np.asarray(value).tolist() for key, value in vars(self).items()}
 
     def rows(self) -> dict[str, Any]:

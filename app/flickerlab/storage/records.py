@@ -37,6 +37,7 @@ class Trial:
     block: int
     role: str = TEST
     condition: str = ""
+    pause: float | None = None  # Seconds between the trials of its phase, if that is known.
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import json
 import operator
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -23,11 +23,14 @@ from flickerlab.coding.code import Code
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.serial import code_from_dict
 from flickerlab.errors import InputError
-from flickerlab.storage.atomic import AtomicFile
+from flickerlab.protocol.phases import Spelling, Trials
+from flickerlab.protocol.protocol import Protocol
 from flickerlab.storage.epochs import Epoch, Signal
 from flickerlab.storage.layouts import COLUMNS, TrialLayout
 from flickerlab.storage.markers import stream_markers, trigger_markers
 from flickerlab.storage.records import FORMAT, FORMAT_VERSION, MAX_CHANNELS, Decision, Event, Trial
+from flickerlab.storage.snapshot import open_snapshot
+from flickerlab.storage.to_mne import to_raw
 from flickerlab.system.textfile import check_readable
 
 MAX_BYTES = 2**42
@@ -55,7 +58,7 @@ class Session:
     def __init__(self, path: Path) -> None:
         check_readable(path, MAX_BYTES)
         self.path = path
-        self._view = AtomicFile.interrupted(path)
+        self._closing = ExitStack()
         self._file: h5py.File | None = None
         try:
             with self._reading():
@@ -68,7 +71,7 @@ class Session:
         with self.path.open("rb") as file:
             if file.read(len(_HDF5_MARK)) != _HDF5_MARK:
                 raise self._foreign()
-        self._file = h5py.File(self._view) if self._view else _open_unlocked(self.path)
+        self._file = open_snapshot(self.path, self._closing)
         facts = dict(self._file.attrs)
         if str(facts.get("format")) != FORMAT:
             raise self._foreign()
@@ -142,16 +145,15 @@ class Session:
 
     def to_mne(self) -> Any:
         """The EEG as an ``mne.io.Raw`` in volts, with the events as annotations."""
-        from flickerlab.storage.to_mne import session_to_raw
-
-        return session_to_raw(self)
+        if not self.channels:
+            raise InputError(f"{self.path} has no EEG channel.")
+        return to_raw(
+            self.read_eeg(), self.channel_map, self.sfreq, self.mains, self.clock, self.events
+        )
 
     def close(self) -> None:
-        if self._file is not None:
-            self._file.close()
-            self._file = None
-        if self._view is not None:
-            self._view.close()
+        self._closing.close()
+        self._file = None
 
     def __enter__(self) -> Self:
         return self
@@ -200,7 +202,8 @@ class Session:
         """Without the attempts that the operator had repeated."""
         replaced = {event.data.get("trial") for event in self.log if event.kind == "repeat"}
         columns = ("index", "onset", "duration", "target", "block", "role", "condition")
-        return [Trial(*row) for row in self._table("trials", *columns) if row[0] not in replaced]
+        rows, pauses = self._table("trials", *columns), self._pauses()
+        return [replace(Trial(*r), pause=pauses.get(r[0])) for r in rows if r[0] not in replaced]
 
     @cached_property
     def decisions(self) -> list[Decision]:
@@ -248,6 +251,27 @@ class Session:
             streams = file.get("streams", {})
             return [streams[name] for name in sorted(streams, key=int)]
 
+    def _pauses(self) -> dict[Any, float | None]:
+        """By trial. Where its event does not tell, its phase in the protocol does."""
+        by_phase: dict[str, float] = {}
+        with suppress(KeyError, ValueError):
+            phases = (
+                []
+                if self.facts["quick"]
+                else Protocol.model_validate(self.facts["protocol"]).phases
+            )
+            by_phase = {p.name: p.pause for p in phases if isinstance(p, Trials | Spelling)}
+        pauses, usual = {}, None
+        for event in self.log:
+            if event.kind == "phase":
+                usual = by_phase.get(event.data.get("name", ""))
+            elif event.kind == "trial_start":
+                own = event.data.get("pause")
+                pauses[event.data.get("trial")] = (
+                    own if isinstance(own, float) and own >= 0 else usual
+                )
+        return pauses
+
     def _table(self, group: str, *names: str) -> list[tuple[Any, ...]]:
         with self._reading() as file:
             columns = [file[group][name] for name in names]
@@ -274,13 +298,3 @@ class Session:
             f"{self.path} is not a flickerlab session; convert other recordings with "
             "`flickerlab import`."
         )
-
-
-def _open_unlocked(path: Path) -> h5py.File:
-    """Locks fail on network drives, and a reader needs none."""
-    try:
-        return h5py.File(path, "r", locking=False)
-    except OSError as error:
-        if "locking" not in str(error):
-            raise
-        return h5py.File(path, "r")  # This process already has it open, with a lock.

@@ -1,37 +1,41 @@
-"""A session as MNE holds a recording."""
+"""A recording as MNE holds one."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
-import mne
 import numpy as np
 
-from flickerlab.errors import InputError
+from flickerlab.acquisition.channels import ChannelMap
+from flickerlab.acquisition.timing.model import TimeModel
+from flickerlab.coding.arrays import Floats
+from flickerlab.storage.records import Event
 
-if TYPE_CHECKING:
-    from flickerlab.storage.session import Session
 
-
-def session_to_raw(session: "Session") -> Any:
+def to_raw(
+    eeg: Floats,
+    channels: ChannelMap,
+    sfreq: float,
+    mains: float,
+    clock: TimeModel,
+    events: Sequence[Event],
+) -> Any:
     """MNE knows no gaps: samples follow one another, and a BAD_ annotation marks each break."""
-    if not session.channels:
-        raise InputError(f"{session.path} has no EEG channel.")
-    info = mne.create_info(session.channels, session.sfreq, "eeg")
-    info["line_freq"] = session.mains
-    info["bads"] = [label for label in session.channel_map.ignored if label in session.channels]
-    raw = mne.io.RawArray(session.read_eeg() * 1e-6, info, verbose="error")
-    if not session.n_samples:
+    import mne
+
+    info = mne.create_info(channels.names(channels.eeg), sfreq, "eeg")
+    info["line_freq"] = mains
+    info["bads"] = [label for label in channels.ignored if label in info["ch_names"]]
+    raw = mne.io.RawArray(eeg * 1e-6, info, verbose="error")
+    if not eeg.size:
         return raw
-    events = session.events
-    index = session.clock.index_of(np.array([event.time for event in events]))
-    labels = [
-        f"BAD_{event.kind}"
-        if event.kind in ("gap", "clock_jump")
-        else f"trial_start/{event.data.get('target')}"
-        if event.kind == "trial_start"
-        else event.label
-        for event in events
-    ]
+    index = clock.index_of(np.array([event.time for event in events]))
     durations = [e.data.get("duration", 0.0) if e.kind == "trial_start" else 0.0 for e in events]
-    onsets = np.clip(index, 0, session.n_samples - 1) / session.sfreq
-    annotations = mne.Annotations(onsets, durations, labels)
+    onsets = np.clip(index, 0, eeg.shape[1] - 1) / sfreq
+    annotations = mne.Annotations(onsets, durations, list(map(annotation_of, events)))
     return raw.set_annotations(annotations, emit_warning=False, verbose="error")
+
+
+def annotation_of(event: Event) -> str:
+    if event.kind in ("gap", "clock_jump"):
+        return f"BAD_{event.kind}"
+    return f"trial_start/{event.data.get('target')}" if event.kind == "trial_start" else event.label

@@ -16,7 +16,7 @@ from flickerlab.acquisition.description import StreamDescription
 from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.coding.arrays import Floats
 from flickerlab.errors import InputError
-from flickerlab.storage.appender import Appender, Rows
+from flickerlab.storage.appender import Appender, NoFile, Rows
 from flickerlab.storage.layouts import TrialLayout
 from flickerlab.storage.records import FORMAT, FORMAT_VERSION, MAX_CHANNELS, Decision, Trial
 
@@ -36,12 +36,12 @@ _TRIAL_COLUMNS = {
 class SessionWriter:
     """Any thread may call these; none waits for the disk but ``commit`` and ``close``.
 
-    ``facts`` become attributes of the root; see ``note``.
+    ``facts`` become attributes of the root; see ``note``. Without a ``path``, nothing is kept.
     """
 
     def __init__(
         self,
-        path: Path,
+        path: Path | None,
         stream: StreamDescription,
         channels: ChannelMap,
         *,
@@ -53,7 +53,7 @@ class SessionWriter:
                 f"A session holds up to {MAX_CHANNELS} channels, and {stream.name!r} has "
                 f"{stream.n_channels}; send fewer."
             )
-        self.path = path
+        self.path = path or Path()
         self._counts = {EEG: 0}
         root = {
             "format": FORMAT,
@@ -76,7 +76,7 @@ class SessionWriter:
             **_decision_rows([], [], n_targets),
         }
         attributes = {"/": _plain(root | facts), EEG: _stream_facts(stream) | vars(channels)}
-        self._file = Appender(path, rows, attributes)
+        self._file = Appender(path, rows, attributes) if path else NoFile()
 
     @property
     def failure(self) -> str | None:

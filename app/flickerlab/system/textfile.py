@@ -73,12 +73,18 @@ def read_text(path: Path, limit: int) -> str:
 
 
 def write_text(path: Path, text: str, cure: str = "Choose another folder.") -> None:
-    """Write UTF-8, making the folder if need be. The old file stays until the new one is whole."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.new")
-    try:
+    """Write UTF-8, making the folder if need be."""
+    with suppress(OSError):  # Then the writing fails too, and says why.
         path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("w", encoding="utf-8", newline="\n") as file:
-            file.write(text)
+    write_whole(path, text.encode(), cure)
+
+
+def write_whole(path: Path, content: bytes, cure: str) -> None:
+    """The old file stays until the new one is whole."""
+    draft = path.parent / f".{path.name}.{os.getpid()}.new"
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

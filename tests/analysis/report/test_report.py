@@ -12,7 +12,7 @@ import pytest
 
 from flickerlab.analysis.report.build import make_report
 from flickerlab.analysis.report.scores import Options
-from flickerlab.engine.results import transfer_rate
+from flickerlab.pipeline.scoring import transfer_rate
 from tests.support.commands import in_process, refusal
 from tests.support.recordings import plain_writer, save_bundle
 from tests.support.studies import save_session

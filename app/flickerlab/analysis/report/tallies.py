@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from flickerlab.analysis.report.drawing import WIDTH, colours_of, panels, people_and_mean
 from flickerlab.analysis.report.parts import ByPerson
 from flickerlab.analysis.report.study import Entry, Study
-from flickerlab.engine.results import transfer_rate
+from flickerlab.pipeline.scoring import transfer_rate
 from flickerlab.storage.records import NO_TARGET
 
 ACCURACY, RATE = "Accuracy (%)", "Transfer rate (bit/min)"

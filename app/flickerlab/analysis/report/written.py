@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from flickerlab.analysis.report.drawing import colour, legend, panels
 from flickerlab.analysis.report.parts import Cell, Section
 from flickerlab.analysis.report.study import Study
-from flickerlab.engine.results import written_pages
+from flickerlab.pipeline.scoring import written_pages
 from flickerlab.storage.records import Event
 from flickerlab.storage.session import Session
 

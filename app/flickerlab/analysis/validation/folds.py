@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Self
 from flickerlab.analysis.inputs import Source, participant_of
 from flickerlab.coding.code import Code
 from flickerlab.decoding.base import Decoder
-from flickerlab.engine.decide import first_blocks
 from flickerlab.errors import InputError
+from flickerlab.pipeline.decide import first_blocks
 from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.storage.recording import Recording, codes_of
 from flickerlab.storage.records import FREE, NO_TARGET, Trial

@@ -12,8 +12,8 @@ from flickerlab.analysis.validation.folds import Card, Fold, Method
 from flickerlab.analysis.validation.task import Decoding, Row, Test
 from flickerlab.decoding.base import Decoder
 from flickerlab.decoding.sweeps import late_settings
-from flickerlab.engine.decide import expect_window
 from flickerlab.errors import InputError
+from flickerlab.pipeline.decide import expect_window
 
 
 class Ticket(NamedTuple):

@@ -12,8 +12,8 @@ from flickerlab.analysis.validation.plan import Plan, Ticket
 from flickerlab.coding.arrays import Ints
 from flickerlab.decoding.base import Decoder
 from flickerlab.decoding.registry import make_decoder
-from flickerlab.engine.decide import check_window
 from flickerlab.errors import InputError
+from flickerlab.pipeline.decide import check_window
 from flickerlab.storage.records import NO_TARGET
 
 Vote = tuple[object, Card, Ticket]  # A person or a block, and decisions on some of its trials.

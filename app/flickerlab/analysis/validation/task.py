@@ -16,9 +16,9 @@ from flickerlab.decoding.base import Decoder, best_targets
 from flickerlab.decoding.learned.network_decoder import NetworkDecoder
 from flickerlab.decoding.stopping import Selector
 from flickerlab.decoding.sweeps import late_settings, sweep, variant
-from flickerlab.engine.decide import decide, fault, usable
-from flickerlab.engine.findings import Findings
-from flickerlab.engine.models import delay_for, origin_of
+from flickerlab.pipeline.decide import decide, fault, usable
+from flickerlab.pipeline.diagnostics import Findings
+from flickerlab.pipeline.saved_models import delay_for, origin_of
 from flickerlab.storage.recording import recorded_odds
 from flickerlab.storage.records import NO_TARGET, Odds, Trial
 

@@ -119,7 +119,10 @@ class DesignPage(QWidget):
             self.length.say("✖ This protocol cannot be run yet", "bad")
             self.remarks.say(answer.error, "text")
         else:
-            found, (width, height) = answer.result, self._setup.stage(self.draft.protocol)["size"]
+            found, (width, height) = (
+                answer.result,
+                self._setup.expected_window(self.draft.protocol)["size"],
+            )
             self.length.say(f"Total length: {run_length(found)}", "text")
             lines = [f"▲ {each}" for each in found["warnings"]]
             lines.append(f"At {width} x {height} pixels: {found['exposure']}")

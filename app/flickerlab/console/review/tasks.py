@@ -50,7 +50,7 @@ class Tasks(QWidget):
         self.bar.cancel.clicked.connect(self._cancel)
 
     def refresh(self, decoders: list[str]) -> None:
-        review, session, worker = self._review, self._review.session, self._review.labourer
+        review, session, worker = self._review, self._review.session, self._review.processor
         if not self.decoder.view().isVisible():
             self.decoder.offer([(name, name) for name in decoders or ["auto"]], self.decoder.value)
         if not self.split.view().isVisible():

@@ -109,7 +109,7 @@ class SessionForm(QWidget):
         self.description.say(setup.protocol.description if setup.protocol else "")
         self.purpose.say(setup.decoders.get(choices.decoder, ""))
         self.decoder.setEnabled(not setup.model_file)
-        self.test_screen.setEnabled(not setup.clerk.busy("screen"))
+        self.test_screen.setEnabled(not setup.worker.busy("screen"))
         self._headset.setVisible(choices.on_headset)
         for widget in self._of_a_screen:
             widget.setVisible(not choices.on_headset)

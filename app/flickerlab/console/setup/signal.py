@@ -12,8 +12,8 @@ from flickerlab.console.state.setup import REPLAY, Setup
 from flickerlab.console.state.wording import for_console
 from flickerlab.console.watch.quality import verdict_text
 from flickerlab.console.widgets import Choice, Table, Text, boxed, column, having, heading, row
-from flickerlab.engine.job import SIMULATED
 from flickerlab.errors import InputError
+from flickerlab.messages.jobs import SIMULATED
 
 _UNITS = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 _DECODE, _LABEL = 0, 1

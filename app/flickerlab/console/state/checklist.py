@@ -7,10 +7,10 @@ from flickerlab.acquisition.description import RATE_TOLERANCE
 from flickerlab.acquisition.quality import CURES, Grade
 from flickerlab.console.state.setup import REPLAY, Setup
 from flickerlab.console.state.wording import for_console, length
-from flickerlab.console.state.workers import Answer
-from flickerlab.engine.job import SIMULATED
 from flickerlab.errors import InputError
 from flickerlab.headset.access import Access
+from flickerlab.messages.jobs import SIMULATED
+from flickerlab.messages.workers import WorkDone
 from flickerlab.system.words import counted
 
 
@@ -33,15 +33,15 @@ def checklist(setup: Setup) -> list[Item]:
 
 def obstacle(setup: Setup) -> str:
     """Why the run cannot start; empty if it can."""
-    if setup.clerk.busy("screen"):
+    if setup.worker.busy("screen"):
         return "The screen is being tested; wait for that."
     bad = (item for item in checklist(setup) if item.grade == Grade.BAD)
     return next((f"{item.title}: {item.finding} {item.cure}".strip() for item in bad), "")
 
 
-def _answer(setup: Setup, slot: str) -> Answer | None:
+def _answer(setup: Setup, slot: str) -> WorkDone | None:
     """None while it is being worked out again."""
-    return None if setup.clerk.busy(slot) else setup.answers.get(slot)
+    return None if setup.worker.busy(slot) else setup.answers.get(slot)
 
 
 def _signal(setup: Setup) -> Item:
@@ -66,7 +66,7 @@ def _signal(setup: Setup) -> Item:
     if model.scope is None or model.verdicts is None or not model.verdicts.current:
         return item(None, "Connecting…")
     verdicts, sfreq = model.verdicts, model.scope.sfreq
-    rate = model.timing.get("true_rate", sfreq)
+    rate = model.timing.true_rate if model.timing else sfreq
     if abs(rate / sfreq - 1) > RATE_TOLERANCE:
         cure = "Samples are being lost; move the receiver closer, or check the connector's rate."
         return item(Grade.DOUBTFUL, f"It comes at {rate:.1f} Hz instead of {sfreq:g} Hz.", cure)
@@ -129,7 +129,7 @@ def _display(setup: Setup) -> Item:
     if display.screen >= len(setup.screens):
         finding = f"Screen {display.screen} is not connected."
         return item(Grade.BAD, finding, "Connect it, or choose another.")
-    if setup.clerk.busy("screen"):
+    if setup.worker.busy("screen"):
         return item(None, "Testing; a blank window opens for a few seconds…")
     screen, tested = setup.screens[display.screen], setup.answers.get("screen")
     if tested is not None and tested.error:

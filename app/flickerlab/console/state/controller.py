@@ -1,11 +1,17 @@
 """Starting, steering and stopping the engine. The console itself never touches LSL."""
 
-from typing import Any
-
 from flickerlab.console.state.run import RunModel
-from flickerlab.console.state.workers import Departures
-from flickerlab.engine.job import Job, RunJob, WatchJob
+from flickerlab.console.state.workers import ExitingChildren
 from flickerlab.errors import RunError
+from flickerlab.messages.console import (
+    ENGINE,
+    Action,
+    Command,
+    EngineEvent,
+    JobFailed,
+    OperatorCommand,
+)
+from flickerlab.messages.jobs import Job, RunJob, WatchJob
 from flickerlab.system.link import Child
 
 _CLOSING_SECONDS = 30.0
@@ -15,8 +21,8 @@ class Controller:
     def __init__(self) -> None:
         self.model = RunModel()
         self.job: Job | None = None  # While one is under way.
-        self.departures = Departures()
-        self._engine: Child | None = None
+        self.exiting = ExitingChildren()
+        self._engine: Child[OperatorCommand, EngineEvent] | None = None
 
     @property
     def recording(self) -> bool:
@@ -32,56 +38,58 @@ class Controller:
         model = self.model
         if not self.recording:
             return {"start"}
-        sensible = {
+        sensible: dict[str, bool] = {
             "stop": True,
             "note": bool(model.path),
-            "accept": bool(model.prompt),
+            "accept": bool(model.prompt.text),
         }
         if isinstance(self.job, RunJob):
             progress = model.progress
             sensible |= {
-                "pause": bool(model.path) and not model.prompt,
+                "pause": bool(model.path) and not model.prompt.text,
                 "skip": progress.in_block,
                 "repeat": progress.in_block and progress.done > 0 and not progress.writing,
             }
-        sensible |= dict.fromkeys(model.offers, True)
-        return {name for name, now in sensible.items() if now and not model.wishes.get(name)}
+        sensible |= dict.fromkeys(model.prompt.offers, True)
+        return {name for name, now in sensible.items() if now and name not in model.pending}
 
     def start(self, job: Job) -> None:
         """A stream that is only being watched makes way."""
         self.reset("Connecting" if isinstance(job, WatchJob) else "Starting")
-        self.job, self._engine = job, Child("flickerlab.engine")
-        self._engine.send("order", job=job.model_dump(mode="json"))
+        self.job, self._engine = job, Child(ENGINE)
+        self.send(job)
 
     def reset(self, status: str) -> None:
         assert not self.recording
         self._dismiss_engine()
         self.model = RunModel(status, self.model.band)
 
-    def tell(self, command: str, **fields: Any) -> None:
-        """The commands are listed in ``flickerlab.engine.operator``."""
+    def send(self, command: OperatorCommand) -> None:
         if self._engine is not None:
-            self._engine.send(command, **fields)
+            self._engine.send(command)
 
-    def poll(self) -> set[str]:
-        """Take in the news, and return the kinds of it."""
-        self.departures.reap()
+    def tell(self, action: Action) -> None:
+        self.send(Command(action))
+
+    def poll(self) -> set[type]:
+        """Take in the news, and return the types of it."""
+        self.exiting.reap()
         if self._engine is None:
             return set()
-        news = set()
+        news: set[type] = set()
         for message in self._engine.receive():
             self.model.apply(message)
-            news.add(message["kind"])
+            news.add(type(message))
         if self._engine.exhausted and not self.model.ended:
             kept = f" What was recorded is in {self.model.path}." if self.model.path else ""
             cause = self._engine.cause_of_death()
             self.model.fail(RunError(f"The engine ended unexpectedly ({cause}).{kept}"))
-            news.add("failed")
+            news.add(JobFailed)
         if self.model.ended:
             self._dismiss_engine()
         news |= self.model.advance()
         while self.model.to_store:
-            self.tell("quality", **self.model.to_store.pop(0))
+            self.send(self.model.to_store.pop(0))
         return news
 
     def close(self) -> None:
@@ -91,8 +99,8 @@ class Controller:
             self._engine.ended.wait(_CLOSING_SECONDS)
             self.poll()
         self._dismiss_engine()
-        self.departures.reap(wait=True)
+        self.exiting.reap(wait=True)
 
     def _dismiss_engine(self) -> None:
-        self.departures.add(self._engine)
+        self.exiting.add(self._engine)
         self._engine = self.job = None

@@ -2,20 +2,21 @@
 
 from pathlib import Path
 
-from flickerlab.console.state.workers import Departures, Worker
+from flickerlab.console.state.workers import ExitingChildren, Worker
+from flickerlab.messages.workers import MakeReport
 from flickerlab.system.places import file_stem
 from flickerlab.system.words import counted
 
 
 class Reporting:
-    def __init__(self, departures: Departures) -> None:
-        self.worker = Worker(departures)
+    def __init__(self, exiting: ExitingChildren) -> None:
+        self.worker = Worker(exiting)
         self.outcome, self.failed = "", False
         self._pages: dict[Path, Path] = {}  # Of those made, by folder.
 
     def make(self, paths: list[str], folder: Path) -> None:
         self.outcome, self.failed = "", False
-        self.worker.ask("report", "report", paths=paths, out=str(folder))
+        self.worker.ask("report", MakeReport([Path(each) for each in paths], folder))
 
     def page_in(self, folder: Path) -> Path | None:
         page = self._pages.get(folder, folder / "report.html")

@@ -1,16 +1,25 @@
 """The study's sessions, the one that is open, and the work being done on it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
+
+from msgspec.structs import asdict
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.console.live.filtering import Band
 from flickerlab.console.live.scope import Mark
 from flickerlab.console.state.reporting import Reporting
 from flickerlab.console.state.wording import for_console
-from flickerlab.console.state.workers import Answer, Departures, Worker
-from flickerlab.engine.operator import unpack
+from flickerlab.console.state.workers import ExitingChildren, Worker
+from flickerlab.messages.workers import (
+    DecodeSession,
+    DescribeSession,
+    ExportSession,
+    ListSessions,
+    ReadExcerpt,
+    WorkDone,
+)
 
 
 @dataclass(frozen=True)
@@ -22,10 +31,10 @@ class Excerpt:
 
 
 class Review:
-    def __init__(self, departures: Departures) -> None:
+    def __init__(self, exiting: ExitingChildren) -> None:
         # Two, so that a session can be scrolled while it is decoded or exported.
-        self.reader, self.labourer = Worker(departures), Worker(departures)
-        self.reporting = Reporting(departures)
+        self.reader, self.processor = Worker(exiting), Worker(exiting)
+        self.reporting = Reporting(exiting)
         self.folder = Path()
         self.rows: list[dict[str, Any]] = []
         self.path = self.error = ""
@@ -39,18 +48,17 @@ class Review:
 
     def browse(self, folder: Path) -> None:
         self.folder = folder
-        self.reader.ask("sessions", "sessions", folder=str(folder))
+        self.reader.ask("sessions", ListSessions(folder))
 
     def open(self, path: str) -> None:
         self.path, self.error, self.session, self.excerpt = path, "", None, None
         self._view = (0.0, *self._view[1:])
-        self.reader.ask("session", "describe", path=path)
+        self.reader.ask("session", DescribeSession(Path(path)))
 
     def look(self, start: float, seconds: float, band: Band) -> None:
         self._view = (start, seconds, band)
         if self.session is not None:
-            where = {"path": self.path, "start": start, "seconds": seconds}
-            self.reader.ask("excerpt", "excerpt", **where, band=asdict(band))
+            self.reader.ask("excerpt", ReadExcerpt(Path(self.path), start, seconds, astuple(band)))
 
     def marks(self) -> list[Mark]:
         """Those within the excerpt, in seconds from the session's start."""
@@ -64,56 +72,62 @@ class Review:
         ]
 
     def decode(self, decoder: str, window: float | None, settings: str, cv: str | int) -> None:
-        self._begin("decode", decoder=decoder, window=window, settings=settings, cv=cv)
+        self._begin("decode", DecodeSession(Path(self.path), decoder, window, settings, cv))
 
     def export(self, form: str, out: str) -> None:
-        self._begin("export", form=form, out=out)
+        self._begin("export", ExportSession(Path(self.path), form, Path(out)))
 
     def cancel(self) -> None:
-        self.labourer.cancel()
+        self.processor.cancel()
         self.outcome, self.outcome_failed = "Cancelled.", False
 
     def poll(self) -> set[str]:
-        answers = self.reader.poll() | self.labourer.poll()
+        answers = self.reader.poll() | self.processor.poll()
+        handlers = {
+            "sessions": self._on_sessions,
+            "session": self._on_session,
+            "excerpt": self._on_excerpt,
+            "decode": self._on_decode,
+            "export": self._on_export,
+        }
         for slot, answer in answers.items():
-            getattr(self, f"_on_{slot}")(answer)
+            handlers[slot](answer)
         return set(answers) | self.reporting.poll()
 
     def close(self) -> None:
         self.reader.cancel()
-        self.labourer.cancel()
+        self.processor.cancel()
         self.reporting.cancel()
 
-    def _begin(self, task: str, **request: Any) -> None:
-        self._request = {"path": self.path, **request}
+    def _begin(self, slot: str, task: DecodeSession | ExportSession) -> None:
+        self._request = asdict(task) | {"path": self.path}
         self.outcome, self.outcome_failed = "", False
-        self.labourer.ask(task, task, **self._request)
+        self.processor.ask(slot, task)
 
-    def _on_sessions(self, answer: Answer) -> None:
+    def _on_sessions(self, answer: WorkDone) -> None:
         self.rows, self.error = answer.result or [], answer.error or self.error
 
-    def _on_session(self, answer: Answer) -> None:
+    def _on_session(self, answer: WorkDone) -> None:
         if not self.reader.busy("session"):  # Or else another has been chosen since.
             self.session, self.error = answer.result, answer.error
             self.look(*self._view)
 
-    def _on_excerpt(self, answer: Answer) -> None:
+    def _on_excerpt(self, answer: WorkDone) -> None:
         found, session = answer.result, self.session
         if session is None:
             return
         self.error = answer.error
-        if found and found["path"] == self.path and session["channels"]:
-            rows = unpack(found["data"], len(session["channels"])).T.copy()
-            self.excerpt = Excerpt(found["start"], found["seconds"], rows, found["scene"])
+        if found and Path(found["path"]) == Path(self.path) and session["channels"]:
+            self.excerpt = Excerpt(found["start"], found["seconds"], found["rows"], found["scene"])
 
-    def _on_decode(self, answer: Answer) -> None:
+    def _on_decode(self, answer: WorkDone) -> None:
         self.outcome, self.outcome_failed = for_console(answer.error), bool(answer.error)
         if answer.result:
             self.decodings.setdefault(self._request["path"], []).append(
                 self._request | answer.result
             )
 
-    def _on_export(self, answer: Answer) -> None:
+    def _on_export(self, answer: WorkDone) -> None:
         self.outcome, self.outcome_failed = answer.error, bool(answer.error)
         if done := answer.result:
             self.outcome = " ".join([f"Wrote {Path(done['path']).name}.", *done["notes"]])

@@ -10,10 +10,20 @@ from flickerlab.console.state.channels import with_changes
 from flickerlab.console.state.controller import Controller
 from flickerlab.console.state.memory import Memory
 from flickerlab.console.state.wording import for_console
-from flickerlab.console.state.workers import Answer, StreamSearch, Worker
-from flickerlab.engine.job import SIMULATED, ReplayJob, RunJob, WatchJob
+from flickerlab.console.state.workers import StreamSearch, Worker
 from flickerlab.errors import InputError
 from flickerlab.headset.access import own_token
+from flickerlab.messages.console import SignalInfo
+from flickerlab.messages.jobs import SIMULATED, ReplayJob, RunJob, WatchJob
+from flickerlab.messages.workers import (
+    CheckDisk,
+    CheckProtocol,
+    CheckReplay,
+    CheckScreen,
+    CheckTask,
+    ListDecoders,
+    WorkDone,
+)
 from flickerlab.protocol.library import load_protocol
 from flickerlab.protocol.protocol import DecoderSettings, Protocol
 from flickerlab.protocol.source import SourceSettings
@@ -27,17 +37,17 @@ class Setup:
 
     def __init__(self, controller: Controller, memory: Memory) -> None:
         self.controller, self.memory, self.choices = controller, memory, memory.choices
-        self.search = StreamSearch(controller.departures)
-        self.clerk = Worker(controller.departures)
+        self.search = StreamSearch(controller.exiting)
+        self.worker = Worker(controller.exiting)
         self.replay_file, self.speed = "", 1.0
         self.overrides, self.quick, self.model_file = "", False, ""
         self.token = own_token()
         self.screens: list[dict[str, Any]] = []  # Each one's name, size, rate and has_console.
         self.decoders: dict[str, str] = {}
-        self.answers: dict[str, Answer] = {}  # The clerk's last, by slot.
+        self.answers: dict[str, WorkDone] = {}  # The worker's last, by slot.
         self.protocol: Protocol | None = None
         self.protocol_error = ""
-        self._asked: dict[str, dict[str, Any]] = {}
+        self._asked: dict[str, CheckTask] = {}
         self._known: dict[str, dict[str, Any]] = {}  # Every stream that has been seen.
         self._active = False
         self._load_protocol()
@@ -72,9 +82,9 @@ class Setup:
 
     def list_decoders(self) -> None:
         if not self.decoders:
-            self.clerk.ask("decoders", "decoders")
+            self.worker.ask("decoders", ListDecoders())
 
-    def stage(self, protocol: Protocol, *, simulated: bool = False) -> dict[str, Any]:
+    def expected_window(self, protocol: Protocol, *, simulated: bool = False) -> dict[str, Any]:
         """The window and refresh rate that the protocol will probably get."""
         display = protocol.display
         full = not simulated if display.fullscreen is None else display.fullscreen
@@ -92,11 +102,11 @@ class Setup:
         }
 
     def check_draft(self, protocol: Protocol) -> dict[str, Any]:
-        """Have the editor's protocol checked, and return the stage that it is checked for."""
-        stage, plain = self.stage(protocol), protocol.model_dump(mode="json")
+        """Have the editor's protocol checked, and return the window that it is checked for."""
+        window = self.expected_window(protocol)
         self.list_decoders()
-        self._ask("protocol", "design", protocol=plain, **stage)
-        return stage
+        self._ask("design", CheckProtocol(protocol, **window))
+        return window
 
     def choose(self, **changes: Any) -> None:
         for name, value in changes.items():
@@ -120,28 +130,21 @@ class Setup:
 
     def test_screen(self) -> None:
         self.answers.pop("screen", None)
-        self.clerk.ask(
-            "screen", "screen", screen=self.protocol.display.screen if self.protocol else 0
-        )
+        self.worker.ask("screen", CheckScreen(self.protocol.display.screen if self.protocol else 0))
 
-    def poll(self, news: set[str]) -> set[str]:
+    def poll(self, news: set[type]) -> set[type]:
         """``news`` is the controller's. Returns the kinds of its own."""
-        answers = self.clerk.poll()
+        answers = self.worker.poll()
         self.answers |= answers
         if "decoders" in answers:
             self.decoders = answers["decoders"].result or {}
         was_there, found = self.stream is not None, self.search.poll()
         if found:
             self._known |= {each["source"]: each for each in self.search.streams}
-            if self.search.streams and not self.choices.source:
-                likeliest = max(
-                    self.search.streams, key=lambda s: (s["type"].lower() == "eeg", s["sfreq"])
-                )
-                self.choices.source = likeliest["source"]
         # The results of a run stay on show until the operator turns to the next.
-        if (found or "signal" in news) and not self.controller.model.path:
+        if (found or SignalInfo in news) and not self.controller.model.path:
             self.update(rewatch=not was_there and self.stream is not None)
-        return {"setup"} if answers or found else set()
+        return {Setup} if answers or found else set()
 
     def job(self) -> RunJob | ReplayJob:
         """Raises ``InputError`` for what the operator has to mend first."""
@@ -186,7 +189,7 @@ class Setup:
 
     def close(self) -> None:
         self.search.stop()
-        self.clerk.cancel()
+        self.worker.cancel()
 
     def _stream_key(self) -> str:
         stream = self._known.get(self.choices.source)
@@ -222,38 +225,36 @@ class Setup:
         lost = anew and self.stream and "stall" in controller.model.alarms
         if self.watching and isinstance(controller.job, WatchJob) and not lost:
             if controller.job.settings != settings:
-                controller.job.settings = settings
-                controller.tell("channels", settings=settings.model_dump(mode="json"))
+                controller.job = WatchJob(source, settings)
+                controller.send(controller.job)
         elif anew and (source == SIMULATED or self.stream):
             controller.start(WatchJob(source=source, settings=settings))
         elif anew and controller.job is not None:
             controller.reset("Nothing is being watched")
 
     def _check(self) -> None:
-        scope = self.controller.model.scope if self.watching else None
-        if self.choices.source == REPLAY:
+        scope, choices = self.controller.model.scope if self.watching else None, self.choices
+        model = Path(self.model_file) if self.model_file else None
+        if choices.source == REPLAY:
             if self.replay_file:
                 self._ask(
-                    "replay",
-                    file=self.replay_file,
-                    decoder=self.choices.decoder or "auto",
-                    model=self.model_file,
+                    "replay", CheckReplay(Path(self.replay_file), choices.decoder or "auto", model)
                 )
         elif self.protocol is not None:
-            self._ask(
-                "protocol",
-                protocol=self.protocol.model_dump(mode="json"),
-                **self.stage(self.protocol, simulated=self.choices.source == SIMULATED),
+            task = CheckProtocol(
+                self.protocol,
+                **self.expected_window(self.protocol, simulated=choices.source == SIMULATED),
                 sfreq=scope.sfreq if scope else None,
                 quick=self.quick,
-                participant=self.choices.participant,
-                model=self.model_file,
+                participant=choices.participant,
+                model=model,
                 channels=scope.channel_map.names(scope.channel_map.decoded) if scope else None,
             )
-        self._ask("disk", folder=str(self.folder))
+            self._ask("protocol", task)
+        self._ask("disk", CheckDisk(self.folder))
 
-    def _ask(self, task: str, slot: str = "", **arguments: Any) -> None:
+    def _ask(self, slot: str, task: CheckTask) -> None:
         """Unless the same has been asked already."""
-        if self._asked.get(slot or task) != arguments:
-            self._asked[slot or task] = arguments
-            self.clerk.ask(slot or task, task, **arguments)
+        if self._asked.get(slot) != task:
+            self._asked[slot] = task
+            self.worker.ask(slot, task)

@@ -1,20 +1,13 @@
 """What the decoder makes of the trial under way, and of all trials so far."""
 
 from dataclasses import dataclass, field
-from statistics import fmean
+from typing import Any
 
 import numpy as np
 
-from flickerlab.engine.results import DEFAULT_PAUSE, spell, transfer_rate
+from flickerlab.pipeline.scoring import DEFAULT_PAUSE, summarise
 from flickerlab.storage.layouts import TrialLayout
-from flickerlab.storage.records import NO_TARGET
-
-
-@dataclass(frozen=True)
-class Selection:
-    target: int
-    prediction: int
-    seconds: float
+from flickerlab.storage.records import NO_TARGET, Decision, Trial
 
 
 @dataclass
@@ -28,7 +21,7 @@ class Spelling:
     are_probabilities: bool = False
     choice: int | None = None  # None until the trial is decided.
     reason: str = ""
-    selections: dict[int, Selection] = field(default_factory=dict)  # Of attended trials, by index.
+    selections: dict[int, tuple[Trial, Decision]] = field(default_factory=dict)  # If attended.
     page: tuple[str, str] | None = None  # In a speller: the text to copy, and the text written.
     faces: list[str] | None = None  # What the keys said in this trial, with suggested words.
     layout: TrialLayout | None = None  # In a scene: where the targets stood in this trial.
@@ -46,25 +39,20 @@ class Spelling:
         return self.growth[-1][1] if self.growth else []
 
     @property
+    def figures(self) -> dict[str, Any]:
+        return summarise(list(self.selections.values()), len(self.labels), self.pause, self.labels)
+
+    @property
     def cued_text(self) -> str:
-        if self.page:
-            return self.page[0]
-        return spell([each.target for each in self.selections.values()], self.labels)
+        return self.page[0] if self.page else self.figures.get("cued", "")
 
     @property
     def spelled_text(self) -> str:
-        if self.page:
-            return self.page[1]
-        return spell([each.prediction for each in self.selections.values()], self.labels)
+        return self.page[1] if self.page else self.figures.get("spelled", "")
 
     @property
     def n_right(self) -> int:
-        return sum(each.target == each.prediction for each in self.selections.values())
-
-    @property
-    def bits_per_minute(self) -> float:
-        seconds = fmean(each.seconds for each in self.selections.values()) + self.pause
-        return transfer_rate(len(self.labels), self.n_right / len(self.selections), seconds)
+        return sum(trial.target == each.prediction for trial, each in self.selections.values())
 
     def begin(self, target: int) -> None:
         self.cue, self.growth, self.choice, self.reason = target, [], None, ""
@@ -83,7 +71,7 @@ class Spelling:
         if np.isfinite(scores).any():
             self.growth.append((seconds, probabilities or scores))
 
-    def decide(self, trial: int, selection: Selection, reason: str) -> None:
-        self.choice, self.reason = selection.prediction, reason
-        if selection.target != NO_TARGET:
-            self.selections[trial] = selection
+    def decide(self, trial: Trial, decision: Decision) -> None:
+        self.choice, self.reason = decision.prediction, decision.reason
+        if trial.target != NO_TARGET:
+            self.selections[trial.index] = trial, decision

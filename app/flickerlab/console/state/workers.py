@@ -1,21 +1,29 @@
 """The console's hold on its helper processes. Nothing here waits for one, until the end."""
 
 import time
-from dataclasses import dataclass
 from typing import Any
 
+from flickerlab.messages.workers import (
+    STREAM_SEARCH,
+    WORKER,
+    StreamList,
+    WorkDone,
+    WorkerReply,
+    WorkerTask,
+    WorkProgress,
+)
 from flickerlab.system.link import Child
 
 _GRACE = 6.0  # Seconds that a process has to tidy up and leave.
 
 
-class Departures:
+class ExitingChildren:
     """Processes that have been told to end."""
 
     def __init__(self) -> None:
-        self._leaving: dict[Child, float] = {}
+        self._leaving: dict[Child[Any, Any], float] = {}
 
-    def add(self, child: Child | None) -> None:
+    def add(self, child: Child[Any, Any] | None) -> None:
         if child is not None:
             child.hang_up(0)
             self._leaving[child] = time.monotonic() + _GRACE
@@ -30,27 +38,21 @@ class Departures:
                 child.process.kill()
 
 
-@dataclass(frozen=True)
-class Answer:
-    result: Any = None
-    error: str = ""
-
-
 class Worker:
-    """Has ``helpers.clerk`` do its tasks one at a time. It starts with the first.
+    """A process that does its tasks one at a time. It starts with the first.
 
     Of several requests in one slot, only the last is still wanted.
     """
 
-    def __init__(self, departures: Departures) -> None:
+    def __init__(self, exiting: ExitingChildren) -> None:
         self.progress: float | None = None  # Of the task under way, if it tells.
-        self._departures = departures
-        self._child: Child | None = None
-        self._waiting: dict[str, dict[str, Any]] = {}
+        self._departures = exiting
+        self._child: Child[WorkerTask, WorkerReply] | None = None
+        self._waiting: dict[str, WorkerTask] = {}
         self._doing: str | None = None
 
-    def ask(self, slot: str, task: str, **arguments: Any) -> None:
-        self._waiting[slot] = {"task": task, "arguments": arguments}
+    def ask(self, slot: str, task: WorkerTask) -> None:
+        self._waiting[slot] = task
         self._hand_over()
 
     def busy(self, slot: str | None = None) -> bool:
@@ -64,18 +66,18 @@ class Worker:
         self._child = self._doing = self.progress = None
         self._waiting.clear()
 
-    def poll(self) -> dict[str, Answer]:
+    def poll(self) -> dict[str, WorkDone]:
         """The answers that have come, by slot."""
         child, slot, answer = self._child, self._doing, None
         if child is None or slot is None:
             return {}
         for message in child.receive():
-            if message["kind"] == "progress":
-                self.progress = message["share"]
+            if isinstance(message, WorkProgress):
+                self.progress = message.share
             else:
-                answer = Answer(message.get("result"), message.get("error", ""))
+                answer = message
         if answer is None and child.exhausted:
-            answer = Answer(error=f"The work ended unexpectedly ({child.cause_of_death()}).")
+            answer = WorkDone(error=f"The work ended unexpectedly ({child.cause_of_death()}).")
             self._departures.add(child)
             self._child = None
         if answer is None:
@@ -86,22 +88,22 @@ class Worker:
 
     def _hand_over(self) -> None:
         if self._doing is None and self._waiting:
-            self._child = self._child or Child("flickerlab.console.helpers.clerk")
+            self._child = self._child or Child(WORKER)
             self._doing = next(iter(self._waiting))
-            self._child.send("task", **self._waiting.pop(self._doing))
+            self._child.send(self._waiting.pop(self._doing))
 
 
 class StreamSearch:
     """The EEG streams on the network, kept up to date from ``start`` on."""
 
-    def __init__(self, departures: Departures) -> None:
+    def __init__(self, exiting: ExitingChildren) -> None:
         self.streams: list[dict[str, Any]] = []
         self.advice = ""  # Why there may be none. Empty until the first search is over.
-        self._departures = departures
-        self._child: Child | None = None
+        self._departures = exiting
+        self._child: Child[Any, StreamList] | None = None
 
     def start(self) -> None:
-        self._child = self._child or Child("flickerlab.console.helpers.search")
+        self._child = self._child or Child(STREAM_SEARCH)
 
     def stop(self) -> None:
         self._departures.add(self._child)
@@ -113,7 +115,7 @@ class StreamSearch:
             return False
         before = (self.streams, self.advice)
         for message in self._child.receive():
-            self.streams, self.advice = message["streams"], message["advice"]
+            self.streams, self.advice = message.streams, message.advice
         if self._child.exhausted:
             cause = self._child.cause_of_death()
             self.streams, self.advice = [], f"The search for streams has ended ({cause})."

@@ -1,7 +1,6 @@
 """What a calibration is worth: accuracy on trials left out, the response, the spatial filter."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
@@ -14,6 +13,7 @@ from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.panel import Panel
 from flickerlab.console.watch.quality import HeadMap
 from flickerlab.console.widgets import Choice, Line, Text, boxed, column, row
+from flickerlab.messages import console as events
 
 _WEIGHTS = (("Spatial filter", "spatial_filter"), ("Pattern", "pattern"))
 
@@ -52,7 +52,7 @@ class WeightMap(HeadMap):
 
 
 class Calibration(Panel):
-    title, news = "Calibration", frozenset({"appraisal", "task"})
+    title, news = "Calibration", frozenset({events.CalibrationReport, events.TaskProgress})
 
     def __init__(self) -> None:
         super().__init__()
@@ -86,36 +86,37 @@ class Calibration(Panel):
         )
         self.figures = boxed(row((plots, 3), (weights, 2)))
         self.setLayout(column(self.advice, (self.figures, 1000), None, spacing=4))
-        self._found: dict[str, Any] = {}
-        self._channels: list[str] = []
+        self._weights: dict[str, dict[str, float]] = {}
         self.kind.chosen.connect(self._show_weights)
 
     def show_run(self, model: RunModel) -> None:
-        found = self._found = model.appraisal
+        found = model.calibration
         self.figures.setVisible(bool(found))
         if not found or model.channel_map is None:
             self.advice.say("What a calibration is worth appears here when it ends.", "faint")
             return
-        sign, role = ("✔", "good") if found["good"] else ("▲", "doubtful")
-        self.advice.say(f"{sign} {found['advice']}", role)
+        sign, role = ("✔", "good") if found.good else ("▲", "doubtful")
+        self.advice.say(f"{sign} {found.advice}", role)
         windows, percent = (
-            found["windows"][: len(found["accuracy"])],
-            100 * np.array(found["accuracy"]),
+            found.windows[: len(found.accuracy)],
+            100 * np.array(found.accuracy),
         )
-        longest, chance = 1.05 * max(found["windows"]), 100 / len(model.spelling.labels)
+        longest, chance = 1.05 * max(found.windows), 100 / len(model.spelling.labels)
         self.hits.setData(np.array(windows), percent)
         self.dots.setData(windows, percent, brush=theme.colour("accent"))
         self.chance.setData([0, longest], [chance, chance])
         self.accuracy.frame((0, longest), (0, 110))
-        times, wave = 1000 * np.array(found["times"]), np.array(found["response"])
+        times, wave = 1000 * np.array(found.times), np.array(found.response)
         reach = 1.1 * float(np.abs(wave).max()) or 1.0
         self.wave.setData(times, wave)
         self.response.frame((0, times[-1]), (-reach, reach))
-        self._channels = model.channel_map.names(model.channel_map.decoded)
+        channels = model.channel_map.names(model.channel_map.decoded)
+        both = {"spatial_filter": found.spatial_filter, "pattern": found.pattern}
+        self._weights = {key: dict(zip(channels, each, strict=True)) for key, each in both.items()}
         self._show_weights(self.kind.value)
 
     def _show_weights(self, kind: str) -> None:
-        weights = dict(zip(self._channels, self._found[kind], strict=True))
+        weights = self._weights[kind]
         self.head.show_weights(weights)
         strongest = sorted(weights, key=lambda name: -abs(weights[name]))[:3]
         self.strongest.setText(f"Strongest: {', '.join(strongest)}")

@@ -16,9 +16,10 @@ from flickerlab.console.state.spelling import Spelling
 from flickerlab.console.watch.panel import Panel
 from flickerlab.console.widgets import Line, column
 from flickerlab.errors import InputError
+from flickerlab.messages import console as events
 from flickerlab.storage.records import NO_TARGET
 
-_NEWS = frozenset({"trial", "scores", "decision"})
+_NEWS = frozenset({events.TrialStarted, events.ScoresSoFar, events.DecisionMade})
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 
 

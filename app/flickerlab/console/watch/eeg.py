@@ -6,10 +6,11 @@ from flickerlab.console.state.run import RunModel
 from flickerlab.console.traces import Traces
 from flickerlab.console.watch.panel import Panel
 from flickerlab.console.widgets import column
+from flickerlab.messages import console as events
 
 
 class Eeg(Panel):
-    title, news = "EEG", frozenset({"eeg"})
+    title, news = "EEG", frozenset({events.Samples})
 
     def __init__(self) -> None:
         super().__init__()

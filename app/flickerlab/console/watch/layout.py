@@ -4,10 +4,12 @@ from flickerlab.console.layout_map import LayoutMap
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.panel import Panel
 from flickerlab.console.widgets import Text, column
+from flickerlab.messages import console as events
+from flickerlab.messages.presenter import ShowStill
 
 
 class Layout(Panel):
-    title, news = "Layout", frozenset({"layout", "screen", "trial"})
+    title, news = "Layout", frozenset({events.LayoutChosen, ShowStill, events.TrialStarted})
 
     def __init__(self) -> None:
         super().__init__()
@@ -18,5 +20,7 @@ class Layout(Panel):
     def show_run(self, model: RunModel) -> None:
         width, height = model.display.get("size", (16, 9))
         labels = list(model.spelling.labels)
-        self.view.show_layout(model.layout, labels, width / height, model.layout_cue)
-        self.warning.say(model.layout_warning and f"▲ {model.layout_warning}")
+        scene = model.scene
+        layout, cued = (scene.layout, scene.target) if scene else (None, None)
+        self.view.show_layout(layout, labels, width / height, cued)
+        self.warning.say(f"▲ {scene.warning}" if scene and scene.warning else "")

@@ -2,13 +2,15 @@
 
 from PySide6.QtWidgets import QPlainTextEdit
 
+from flickerlab.console.live.verdicts import Verdicts
 from flickerlab.console.state.run import NOTICES_KEPT, RunModel
 from flickerlab.console.watch.panel import Panel
 from flickerlab.console.widgets import column
+from flickerlab.messages import console as events
 
 
 class Log(Panel):
-    title, news = "Log", frozenset({"notice", "quality"})
+    title, news = "Log", frozenset({events.Notice, Verdicts})
 
     def __init__(self) -> None:
         super().__init__()

@@ -4,12 +4,17 @@ from flickerlab.console.scene import Scene
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.panel import Panel
 from flickerlab.console.widgets import Line, column
+from flickerlab.messages import console as events
+from flickerlab.messages.presenter import ShowStill
 
 _NOTHING = "The participant's screen appears here during a run."
 
 
 class Mirror(Panel):
-    title, news = "Participant", frozenset({"screen", "trial", "mark", "layout"})
+    title, news = (
+        "Participant",
+        frozenset({ShowStill, events.TrialStarted, events.Marker, events.LayoutChosen}),
+    )
 
     def __init__(self) -> None:
         super().__init__()
@@ -17,8 +22,11 @@ class Mirror(Panel):
         self.setLayout(column(self.state, (self.scene, 1), spacing=4))
 
     def show_run(self, model: RunModel) -> None:
-        self.scene.screen_facts = model.screen
-        self.scene.trial_layout, self.scene.picture = model.layout, model.scene_picture
+        self.scene.still = model.screen
+        chosen = model.scene
+        self.scene.trial_layout, self.scene.picture = (
+            (chosen.layout, chosen.picture) if chosen else (None, b"")
+        )
         if model.protocol is None or model.stimulus is None or model.ended:
             self.scene.stimulus, self.scene.notice = None, _NOTHING
             self.scene.update()

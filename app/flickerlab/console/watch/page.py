@@ -20,6 +20,7 @@ from flickerlab.console.watch.spectra import SignalToNoise, Spectrogram, Spectru
 from flickerlab.console.watch.spelled import Spelled
 from flickerlab.console.watch.timing import Timing
 from flickerlab.console.widgets import having
+from flickerlab.messages import console as events
 
 _PANELS = (
     Eeg,
@@ -36,7 +37,7 @@ _PANELS = (
     Calibration,
     Log,
 )
-_FOR_ALL = {"signal", "started", "finished", "failed"}
+_FOR_ALL = {events.SignalInfo, events.SessionStarted, events.JobFinished, events.JobFailed}
 _STATE_VERSION = 1
 
 # Columns with their widths; in each, stacks of tabs with their heights.
@@ -130,16 +131,16 @@ class WatchPage(QMainWindow):
         for bar in self.findChildren(QTabBar):
             bar.hide()
 
-    def _follow_the_run(self, news: set[str]) -> None:
+    def _follow_the_run(self, news: set[type]) -> None:
         """A calibration's worth comes to the front, and makes way again for the next trial."""
-        if "appraisal" in news:
+        if events.CalibrationReport in news:
             tabs = self.tabifiedDockWidgets(self.docks[Calibration.title])
             self._covered = [each for each in tabs if not each.visibleRegion().isEmpty()]
             self.bring_up(Calibration.title)
-        elif "trial" in news and self._covered:
+        elif events.TrialStarted in news and self._covered:
             self._covered.pop().raise_()
 
-    def refresh(self, model: RunModel, news: set[str]) -> None:
+    def refresh(self, model: RunModel, news: set[type]) -> None:
         """Draw the EEG, and of the other panels the one that has waited longest."""
         anew, self._model = model is not self._model or news & _FOR_ALL, model
         self._stale |= {title for title, each in self.panels.items() if anew or each.news & news}

@@ -12,7 +12,7 @@ class Panel(QWidget):
     """It is drawn anew after ``news`` of these kinds, though no more often than ``every``."""
 
     title: ClassVar[str]
-    news: ClassVar[frozenset[str]]
+    news: ClassVar[frozenset[type]]
     every: ClassVar[float] = 0.0
 
     def show_run(self, model: RunModel) -> None:

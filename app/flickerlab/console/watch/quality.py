@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QBoxLayout, QWidget
 from flickerlab.acquisition.quality import CURES, Grade, Verdict
 from flickerlab.acquisition.scalp import position
 from flickerlab.console import theme
+from flickerlab.console.live.verdicts import Verdicts
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.panel import Panel
 from flickerlab.console.widgets import Table, Text, column, row
@@ -100,7 +101,7 @@ def _paint_head(painter: QPainter, radius: float) -> None:
 
 
 class Quality(Panel):
-    title, news = "Quality", frozenset({"quality"})
+    title, news = "Quality", frozenset({Verdicts})
 
     def __init__(self) -> None:
         super().__init__()

@@ -13,13 +13,14 @@ from flickerlab.console.plots import Plot, uprights
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.panel import FocusChoice, Panel
 from flickerlab.console.widgets import Line, column, row
+from flickerlab.messages import console as events
 from flickerlab.storage.records import NO_TARGET
 
 _FEW = 8  # Stimulus frequencies, up to which each is drawn at full height.
 
 
 class _SpectralPanel(Panel):
-    news, every = frozenset({"eeg"}), 0.25
+    news, every = frozenset({events.Samples}), 0.25
 
     def __init__(self, left: str, bottom: str) -> None:
         super().__init__()

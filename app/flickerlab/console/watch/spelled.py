@@ -6,10 +6,14 @@ from PySide6.QtWidgets import QGridLayout, QLineEdit
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.panel import Panel
 from flickerlab.console.widgets import Text
+from flickerlab.messages import console as events
 
 
 class Spelled(Panel):
-    title, news = "Spelling", frozenset({"decision", "repeated", "text"})
+    title, news = (
+        "Spelling",
+        frozenset({events.DecisionMade, events.TrialRepeated, events.TextWritten}),
+    )
 
     def __init__(self) -> None:
         super().__init__()
@@ -34,8 +38,9 @@ class Spelled(Panel):
         tally = f"{right} of {count} right ({right / max(count, 1):.0%})"
         self.accuracy.setText(tally if count else "")
         simulated = ", simulated" * model.simulated
-        self.rate.setText(f"{spelling.bits_per_minute:.1f} bit/min{simulated}" if count else "")
-        self.rate.setToolTip(f"By Wolpaw's formula, with {spelling.pause:g} s between trials")
+        figures = spelling.figures
+        self.rate.setText(f"{figures['itr']:.1f} bit/min{simulated}" if count else "")
+        self.rate.setToolTip(f"By Wolpaw's formula, with {figures['pause']:g} s between trials")
 
 
 def _text_line(name: str) -> QLineEdit:

@@ -12,6 +12,7 @@ from flickerlab.console.plots import Plot
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.panel import Panel
 from flickerlab.console.widgets import Line, Text, column
+from flickerlab.messages import console as events
 
 _FIGURES = {
     "Screen": "The measured refresh rate",
@@ -22,7 +23,7 @@ _FIGURES = {
 
 
 class Timing(Panel):
-    title, news, every = "Timing", frozenset({"frames", "timing"}), 0.5
+    title, news, every = "Timing", frozenset({events.FlipTimes, events.StreamTiming}), 0.5
 
     def __init__(self) -> None:
         super().__init__()
@@ -61,8 +62,8 @@ class Timing(Panel):
         self.limit.setData([-live.SECONDS, 0], [LATE * period] * 2)
         self.plot.frame((-live.SECONDS, 0), (0, round(top)))
         if timing and model.scope:
-            texts["True rate"] = f"{timing['true_rate']:.2f} of {model.scope.sfreq:g} Hz"
-            delay, jitter = timing["delay"], 1000 * timing["jitter"]
+            texts["True rate"] = f"{timing.true_rate:.2f} of {model.scope.sfreq:g} Hz"
+            delay, jitter = timing.delay, 1000 * timing.jitter
             texts["Delay"] = (
                 "replayed" if delay is None else f"{1000 * delay:.0f} ± {jitter:.1f} ms"
             )

@@ -37,6 +37,7 @@ class AdaptiveCVEP(Decoder):
     almost as well. Only the usual latency tells them apart, until one trial has a label.
     """
 
+    name = "cvep-adaptive"
     code_type = SequenceCode
     scale = "ratio"
 

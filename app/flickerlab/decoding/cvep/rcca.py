@@ -35,6 +35,7 @@ class Reconvolution(Decoder):
         Seconds that the response to one event lasts.
     """
 
+    name = "rcca"
     code_type = Code
     needs_calibration = True
     cross_talk = 1.2

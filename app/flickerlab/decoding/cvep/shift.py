@@ -40,6 +40,7 @@ class CircularShift(Decoder):
         many times that channel's median over all cycles.
     """
 
+    name = "cvep-shift"
     code_type = SequenceCode
     needs_calibration = True
     cross_talk = 1.1

@@ -46,6 +46,7 @@ class FeaturesKNN(FeatureDecoder):
         How a neighbour's vote depends on its distance.
     """
 
+    name = "features-knn"
     _index: NearestNeighbors | None = None
 
     def __init__(
@@ -116,6 +117,7 @@ class FeaturesSVM(FeatureDecoder):
         The order of the polynomial kernel.
     """
 
+    name = "features-svm"
     _machine: SVC | None = None
 
     def __init__(
@@ -208,6 +210,8 @@ class FeaturesANN(FeatureDecoder):
     n_epochs : int
         The most passes through the segments.
     """
+
+    name = "features-ann"
 
     def __init__(
         self,

@@ -35,6 +35,7 @@ class Fuzzy(NetworkDecoder):
         The size of the perceptron's hidden layer.
     """
 
+    name = "fuzzy"
     _usual_rate = 128.0
 
     def __init__(

@@ -32,6 +32,7 @@ class SCU(NetworkDecoder):
         The neurons in each dense layer ahead of the output.
     """
 
+    name = "scu"
     _usual_rate = 256.0
 
     def __init__(

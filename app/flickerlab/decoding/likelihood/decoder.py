@@ -38,6 +38,7 @@ class Likelihood(Decoder):
         Spatial components that have a response.
     """
 
+    name = "likelihood"
     code_type = Code
     needs_calibration = True
     scale = "ratio"

@@ -52,6 +52,7 @@ class AdaptiveSSVEP(Decoder):
     as they prove to be locked to the onset.
     """
 
+    name = "ssvep-adaptive"
     code_type = FrequencyCode
     scale = "ratio"
     _model: tuple[LineModel, PhaseModel | None] | None = None  # From the sums, when first needed.

@@ -52,6 +52,8 @@ class CCA(_Canonical):
         The pass band in Hz. By default from just under the lowest frequency to 90 Hz.
     """
 
+    name = "cca"
+
     def __init__(
         self,
         code: FrequencyCode,
@@ -84,6 +86,8 @@ class FBCCA(_Canonical):
 
     Angrisani et al. 2026, equation 5; Chailloux Peguero et al. 2023, equation 6.
     """
+
+    name = "fbcca"
 
     def __init__(
         self,

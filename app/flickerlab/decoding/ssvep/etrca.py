@@ -17,6 +17,8 @@ class EnsembleTRCA(Templates):
     weighted sum over bands of the squared correlations, with their signs.
     """
 
+    name = "etrca"
+
     def uncalibrated(self, targets: Ints) -> Ints:
         """Repetition takes two trials."""
         return np.flatnonzero(np.bincount(targets, minlength=self.code.n_targets) < 2)

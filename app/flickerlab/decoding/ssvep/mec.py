@@ -28,6 +28,8 @@ class MEC(CCA):
         their number open; 0.1 is the rule of Friman et al. (2007), whom it follows.
     """
 
+    name = "mec"
+
     def __init__(
         self,
         code: FrequencyCode,

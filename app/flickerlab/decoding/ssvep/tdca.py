@@ -31,6 +31,8 @@ class TDCA(Templates):
         Filters in each band.
     """
 
+    name = "tdca"
+
     def __init__(
         self,
         code: FrequencyCode,

@@ -1,6 +1,5 @@
 """A causal language model in a process of its own. Nothing here waits for it, but `wait`."""
 
-import base64
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,6 +11,13 @@ import regex
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.errors import InputError
+from flickerlab.messages.language import (
+    LANGUAGE_MODEL,
+    AddWords,
+    LoadModel,
+    PredictWords,
+    WordsPredicted,
+)
 from flickerlab.system.link import Child
 
 STEPS_PER_NAT = 10  # An answer has one byte for each word: minus the logarithm of its chance.
@@ -63,19 +69,18 @@ class Causal:
         self._alive = True
         self._news = threading.Condition()  # Guards the above; never held for long.
         self.child = Child(
-            "flickerlab.speller.language.causal_process",
+            LANGUAGE_MODEL,
             TOKENIZERS_PARALLELISM="false",
             HF_HUB_DISABLE_TELEMETRY="1",
             HF_HUB_DISABLE_PROGRESS_BARS="1",
         )
-        self.child.send("load", source=source, opening=_OPENINGS.get(code, ""))
+        self.child.send(LoadModel(source, _OPENINGS.get(code, "")))
         self._listener = threading.Thread(target=self._listen, name="flickerlab-lm", daemon=True)
         self._listener.start()
 
     def add_list(self, words: Sequence[str], frequencies: Floats) -> int:
         """Returns the number by which to ask for the chances of these words."""
-        packed = base64.b64encode(frequencies.astype("<f4").tobytes()).decode()
-        self.child.send("list", words="\n".join(words), frequencies=packed)
+        self.child.send(AddWords("\n".join(words), frequencies.astype(np.float32)))
         self._lists += 1
         return self._lists - 1
 
@@ -88,7 +93,7 @@ class Causal:
                     self._answers[key] = self._answers.pop(key)
             contexts = [key[1] for key in self._asked if key not in self._answers]
         if self._alive and contexts:
-            self.child.send("ask", expendable=True, number=number, contexts=contexts)
+            self.child.send(PredictWords(number, contexts))
 
     def answer(self, number: int, text: str) -> Answer | None:
         with self._news:
@@ -112,21 +117,20 @@ class Causal:
                 "`hf download`."
             )
         self._alive = False
-        self.child.close(patience=0)
+        self.child.close(0)
         self._listener.join()
 
     def _listen(self) -> None:
-        while (message := self.child.first()) and message["kind"] == "answer":
-            levels = np.frombuffer(base64.b64decode(message["levels"]), np.uint8)
-            answer = Answer(_CHANCES.take(levels), message["marks"])
+        while isinstance(message := self.child.first(), WordsPredicted):
+            answer = Answer(_CHANCES.take(message.levels), message.marks)
             with self._news:
-                self._answers[message["number"], message["context"]] = answer
+                self._answers[message.number, message.context] = answer
                 for key in list(self._answers)[:-_KEPT]:
                     if key not in self._asked:
                         del self._answers[key]
                 self._news.notify_all()
         if self._alive:
-            cause = message["cause"] if message else f"has stopped ({self.child.cause_of_death()})"
+            cause = message.cause if message else f"has stopped ({self.child.cause_of_death()})"
             self._warn(
                 f"The language model {self._name} {cause}. Writing goes on with the default model."
             )

@@ -5,7 +5,6 @@ word lacks. One pass gives the chance of each first token of the next word. The 
 that token divide its chance by their frequencies, so one answer serves every letter of the word.
 """
 
-import base64
 import copy
 import os
 from collections.abc import Sequence
@@ -16,9 +15,19 @@ from typing import Any
 import numpy as np
 
 from flickerlab.coding.arrays import Floats
+from flickerlab.messages.language import (
+    LANGUAGE_MODEL,
+    AddWords,
+    LoadModel,
+    ModelCommand,
+    ModelFailed,
+    ModelReply,
+    PredictWords,
+    WordsPredicted,
+)
 from flickerlab.speller.editing import sentence_case, shared_start
 from flickerlab.speller.language.causal import STEPS_PER_NAT
-from flickerlab.system.link import Link, Message, parent_link
+from flickerlab.system.link import Link, parent_link
 
 _MARKS = ".?!,"
 
@@ -108,40 +117,37 @@ class WordList:
         return chances / chances.sum()
 
 
-def serve(link: Link, model: Model) -> None:
+def serve(link: Link[ModelReply, ModelCommand], model: Model) -> None:
     lists: list[WordList] = []
     while first := link.first():
-        question: Message | None = None
+        asked = None
         for message in (first, *link.receive()):
-            if message["kind"] == "list":
-                frequencies = np.frombuffer(base64.b64decode(message["frequencies"]), "<f4")
-                lists.append(WordList(model, message["words"].split("\n"), frequencies))
-            else:
-                question = message  # The text has moved on from earlier ones.
-        if question is None:
+            if isinstance(message, AddWords):
+                lists.append(WordList(model, message.words.split("\n"), message.frequencies))
+            elif isinstance(message, PredictWords):
+                asked = message  # The text has moved on from earlier ones.
+        if asked is None:
             continue
-        number, contexts = question["number"], question["contexts"]
-        for context, tokens in zip(contexts, model.next_tokens(contexts), strict=True):
-            levels = -STEPS_PER_NAT * np.log(lists[number].chances(tokens) + 1e-30)
-            packed = base64.b64encode(levels.round().clip(0, 255).astype(np.uint8).tobytes())
-            marks = model.marks(tokens)
-            link.send("answer", number=number, context=context, levels=packed.decode(), marks=marks)
+        for context, tokens in zip(asked.contexts, model.next_tokens(asked.contexts), strict=True):
+            levels = -STEPS_PER_NAT * np.log(lists[asked.number].chances(tokens) + 1e-30)
+            steps = levels.round().clip(0, 255).astype(np.uint8)
+            link.send(WordsPredicted(asked.number, context, steps, model.marks(tokens)))
 
 
 def main() -> None:
-    link = parent_link(orphan_grace=0)
+    link = parent_link(LANGUAGE_MODEL, orphan_grace=0)
     with suppress(AttributeError, OSError):
         os.nice(19)  # The flicker and the decoder come first.
     stage = "could not be loaded"
     try:
-        if order := link.first():
-            model = Model(order["source"], order["opening"])
+        if isinstance(order := link.first(), LoadModel):
+            model = Model(order.source, order.opening)
             stage = "has failed"
             serve(link, model)
     except Exception as error:  # noqa: BLE001  A stranger's model may fail in any way.
         cause = (str(error).strip().splitlines() or [type(error).__name__])[0].split(". ")[0]
         cause = cause.rstrip(".: ")
-        link.send("failed", cause=f"{stage}: {cause}")
+        link.send(ModelFailed(f"{stage}: {cause}"))
         link.hang_up()
 
 

@@ -1,0 +1,1 @@
+"""Commands that check a computer or a stimulus before a session."""

@@ -1,0 +1,175 @@
+"""The worker's tasks for the review. A damaged file can then hang or crash only a worker."""
+
+import os
+from collections.abc import Callable
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flickerlab.analysis.overview import decoding_figures, overview
+from flickerlab.console.live.filtering import Band, DisplayFilter
+from flickerlab.console.live.raster import envelope
+from flickerlab.console.workers.event_labels import EventLabels
+from flickerlab.errors import InputError
+from flickerlab.messages.workers import (
+    DecodeSession,
+    DescribeSession,
+    ExportSession,
+    ListSessions,
+    MakeReport,
+    ReadExcerpt,
+    ReviewTask,
+)
+from flickerlab.protocol.documents import parse_changes, validate
+from flickerlab.protocol.protocol import DecoderSettings
+from flickerlab.storage.session import Session
+from flickerlab.system.places import files_under
+
+Progress = Callable[[float], None]
+
+_DEPTH = 3  # Of the folders within the study's that are searched.
+_MOST_EVENTS = 20_000
+_LEAD_IN = 3.0  # Seconds in which the display filter settles.
+_COLUMNS = 2000
+
+
+def review(task: ReviewTask, progress: Progress) -> Any:
+    if isinstance(task, DecodeSession | ExportSession | MakeReport):
+        _give_way()
+    match task:
+        case ListSessions():
+            return _sessions(task.folder, progress)
+        case DescribeSession():
+            return describe(task.path)
+        case ReadExcerpt():
+            return excerpt(task.path, task.start, task.seconds, Band(*task.band))
+        case DecodeSession():
+            return _decode(task, progress)
+        case ExportSession():
+            from flickerlab.storage.formats.exporting import export_recording
+
+            done = export_recording(task.path, task.form, task.out, progress)
+            return {"path": str(done.path), "notes": done.notes}
+        case MakeReport():
+            from flickerlab.analysis.report.build import make_report
+            from flickerlab.analysis.report.scores import Options
+
+            return make_report(task.paths, task.out, Options(jobs=1), progress)
+
+
+def _sessions(folder: Path, progress: Progress) -> list[dict[str, Any]]:
+    paths, rows = list(files_under(folder, (".h5",), depth=_DEPTH)), []
+    for path in paths:
+        rows.append({"path": str(path), **_row(path, _stamp(path))})
+        progress(len(rows) / len(paths))
+    return sorted(rows, key=lambda row: row.get("created", ""), reverse=True)
+
+
+def describe(path: Path) -> dict[str, Any]:
+    session = _opened(path, _stamp(path))
+    origin, events = float(session.clock.times(0, 1)[0]), session.events
+    told = EventLabels(session)
+    return {
+        **overview(session),
+        "decoder": session.facts.get("decoder", {}).get("name", ""),
+        "n_blocks": len(
+            {(t.block) for t in session.trials if t.condition == session.trials[0].condition}
+        ),
+        "events": [(each.time - origin, *told(each)) for each in events[:_MOST_EVENTS]],
+    }
+
+
+def excerpt(path: Path, start: float, seconds: float, band: Band) -> dict[str, Any]:
+    """The filtered EEG on an even grid of time, with NaN in the gaps and past the ends."""
+    session = _opened(path, _stamp(path))
+    clock, sfreq, width = session.clock, session.sfreq, len(session.channels)
+    lead, count = round(_LEAD_IN * sfreq), max(2, round(seconds * sfreq))
+    times = clock.times(0, 1)[0] + start + np.arange(-lead, count) / sfreq
+    index = np.round(clock.index_of(times)).astype(np.int64)
+    there = (index >= 0) & (index < session.n_samples)
+    there &= np.abs(clock.time_of(index.astype(np.float64)) - times) < 1 / sfreq
+    rows = np.full((len(times), width), np.nan)
+    if there.any():
+        first, last = index[there][[0, -1]]
+        rows[there] = session.read_eeg(first, last + 1).T[index[there] - first]
+    rows = DisplayFilter(band, sfreq, session.mains, width)(rows)[lead:]
+    if len(rows) > 2 * _COLUMNS and width:
+        rows = np.stack(envelope(rows, _COLUMNS), axis=1).reshape(-1, width)
+    where = {"path": str(path), "start": start, "seconds": seconds}
+    # Choosing an event brings it a fifth of the way into the view.
+    return where | {
+        "rows": rows.astype(np.float32),
+        "scene": _scene(session, times[lead] + seconds / 5),
+    }
+
+
+def _decode(task: DecodeSession, progress: Progress) -> dict[str, Any]:
+    from flickerlab.analysis.evaluate import Method, evaluate
+
+    changes = parse_changes([each for each in task.settings.split(";") if each.strip()])
+    cv, values = task.cv, {"name": task.decoder, "window": task.window, **dict(changes)}
+    choice = validate(DecoderSettings, values, "Settings")
+    method = Method(choice, cv) if isinstance(cv, str) else Method(choice, train_blocks=cv)
+    result = evaluate([task.path], method, progress)
+    return {key: value for key, value in result.items() if key != "files"}
+
+
+def _scene(session: Session, time: float) -> dict[str, Any] | None:
+    """The layout of the trial that is nearest to that time, of those that have one."""
+    placed = [each for each in session.trials if each.index in session.layouts]
+    if not placed:
+        return None
+    trial = min(placed, key=lambda each: max(each.onset - time, time - each.onset - each.duration))
+    width, height = session.facts.get("display", {}).get("size", (16, 9))
+    facts = {"labels": session.facts.get("labels", []), "aspect": width / height}
+    return facts | {"layout": session.layouts[trial.index].plain(), "cued": trial.target}
+
+
+@cache
+def _give_way() -> None:
+    """A run may be going on."""
+    if hasattr(os, "nice"):
+        os.nice(10)
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    """What tells that a file has changed."""
+    try:
+        facts = path.stat()
+    except OSError:
+        return None
+    return facts.st_size, facts.st_mtime_ns
+
+
+@lru_cache(maxsize=10_000)
+def _row(path: Path, _: object) -> dict[str, Any]:
+    try:
+        with Session(path) as session:
+            facts = session.facts
+            return {
+                "created": str(facts.get("created", "")),
+                "participant": str(facts.get("participant", "")),
+                "protocol": _task(facts),
+                "seconds": session.n_samples / session.sfreq,
+                "status": str(facts.get("status", "")),
+                "simulated": session.simulated,
+                "accuracy": decoding_figures(session).get("accuracy"),
+            }
+    except InputError as error:
+        return {"error": str(error)}
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        return {"error": f"{path} is damaged ({error!r})."}  # One file must not empty the list.
+
+
+def _task(facts: dict[str, Any]) -> str:
+    if "origin" in facts:
+        return f"from {facts['origin']}"
+    return str(facts.get("protocol", {}).get("name", "recording"))
+
+
+@lru_cache(maxsize=1)
+def _opened(path: Path, _: object) -> Session:
+    """The last session stays open, with its time model."""
+    return Session(path)

@@ -1,0 +1,54 @@
+"""The commands that draw without showing, in a run and for stills alike."""
+
+import numpy as np
+
+from flickerlab.display.picture import Picture
+from flickerlab.display.window import Window
+from flickerlab.messages.presenter import (
+    EngineLink,
+    MeasureLight,
+    PlaceTargets,
+    SaveStill,
+    TargetLight,
+)
+
+_CIE_Y = np.array([0.2126, 0.7152, 0.0722])
+
+
+def draw_unseen(
+    link: EngineLink,
+    window: Window,
+    picture: Picture,
+    step: PlaceTargets | MeasureLight | SaveStill,
+) -> None:
+    match step:
+        case PlaceTargets(layout=layout):
+            objects = layout.objects * window.size if layout.method else None
+            picture.set_mark(None)
+            picture.place(layout.positions * window.size, objects, step.frames)
+        case MeasureLight():
+            link.send(_target_light(picture, window))
+        case SaveStill():
+            picture.draw(step.levels, step.seconds)
+            window.photograph().save(step.path, "PNG")
+            link.send(step)
+
+
+def _target_light(picture: Picture, window: Window) -> TargetLight:
+    """Each target's light at its darkest, and how much it changes, in the pixels that flicker.
+
+    They are read from two frames that are drawn and never shown.
+    """
+    shots = []
+    picture.follow_scene()
+    for level in (0.0, 1.0):
+        picture.draw_in_scene(np.full(len(picture.boxes), level))
+        shots.append(window.photograph())
+    dark, swing = [], []
+    for box in picture.boxes.astype(int).tolist():
+        lights = np.array([(np.asarray(each.crop(box)) / 255) ** picture.gamma for each in shots])
+        low, high = np.sort(lights @ _CIE_Y, axis=0)
+        flickers = high > low if (high > low).any() else np.ones(low.shape, bool)
+        dark.append(float(low[flickers].mean()))
+        swing.append(float((high - low)[flickers].mean()))
+    return TargetLight(dark, swing)

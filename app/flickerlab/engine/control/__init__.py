@@ -1,0 +1,1 @@
+"""Coroutines, child processes and the operator's commands."""

@@ -1,0 +1,1 @@
+"""What the participant is led through: phases, trials, calibration and spelling."""

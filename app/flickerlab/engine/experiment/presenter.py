@@ -1,0 +1,131 @@
+"""The engine's end of the presenter: showing things, and waiting for people."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Self
+
+from flickerlab.engine.control.operator import Stopped
+from flickerlab.engine.control.processes import reply
+from flickerlab.engine.control.tasks import next_step, until
+from flickerlab.engine.experiment.actions import Actions
+from flickerlab.engine.recording.session import LiveSession
+from flickerlab.messages.console import Action, Prompt
+from flickerlab.messages.presenter import (
+    Accept,
+    AskQuestion,
+    Halt,
+    Halted,
+    PausePressed,
+    PresenterProcess,
+    PromptAccepted,
+    PromptShown,
+    QuestionAnswered,
+    ShowPrompt,
+    ShowStill,
+    Sync,
+)
+from flickerlab.protocol.phases import Question
+
+_HALT_SECONDS = 2.0
+_LEAD = 0.25  # Seconds by which the presenter gets what follows a picture before that ends.
+
+
+class PresenterClient:
+    """Leaving the ``with`` block ends the flicker, whatever the reason.
+
+    In an ``unattended`` run there is nobody to wait for or to ask.
+    """
+
+    way_on = "with Space"  # How the participant goes on.
+
+    def __init__(
+        self, process: PresenterProcess, session: LiveSession, actions: Actions, *, unattended: bool
+    ) -> None:
+        self.send, self.unattended = process.send, unattended
+        self.never_shown: set[int] = set()  # Trials that were sent in vain.
+        self._process, self._session, self._actions = process, session, actions
+        self._log, self._operator = session.log, session.operator
+        self._halted: Halted | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Stays until the last flip has been recorded."""
+        self.send(Halt())
+        deadline = time.monotonic() + _HALT_SECONDS
+        while not self._process.ended.is_set() and time.monotonic() < deadline:
+            self._halted = self._halted or self._process.take(Halted)
+            if self._halted and self._session.recorder.counts["flips"] >= self._halted.n_flips:
+                break
+            time.sleep(0.01)
+
+    async def listen(self) -> None:
+        while not (halted := self._process.take(Halted)):
+            self._hear()
+            await next_step()
+        self._halted = halted
+        self._log.event("escape")
+        raise Stopped("stopped")
+
+    async def show(self, still: ShowStill) -> None:
+        """Wait until it is nearly over."""
+        self.send(still)
+        end = time.monotonic() + still.seconds - _LEAD
+        await until(lambda: time.monotonic() >= end)
+
+    async def catch_up(self) -> None:
+        """Wait until all that was sent has been shown."""
+        self.send(Sync())
+        await reply(self._process, Sync)
+
+    async def get_consent(self, facts: str) -> None:
+        """``facts`` tell the operator how the stimulus stands against the guidance."""
+        if not self.unattended:
+            self._log.status("Waiting for the photosensitivity warning to be accepted")
+            await self._prompt(ShowPrompt(), Prompt(facts, True), self._operator.check_still_there)
+            self._log.event("warning_accepted")
+
+    async def hold(
+        self,
+        message: str,
+        reason: str,
+        over: Callable[[], object] = bool,
+        advice: str = "",
+        offers: Sequence[Action] = (),
+    ) -> None:
+        """Show the message until the participant or the operator goes on, or ``over`` holds.
+
+        The operator gets the ``advice``, and ``offers`` of other commands than to go on.
+        """
+        if self.unattended:
+            self.send(ShowStill(message or " "))
+            return
+        self._log.status(reason)
+        text = advice or f"{reason}. The participant can go on {self.way_on}."
+        await self._prompt(ShowPrompt(message), Prompt(text, offers=list(offers)), over)
+
+    async def ask(self, question: Question) -> str | None:
+        """What the participant typed; None if nobody was asked."""
+        if self.unattended:
+            return None
+        self._log.status(f"Asking: {question.text}")
+        self.send(AskQuestion(question.prompt, question.allowed))
+        return (await reply(self._process, QuestionAnswered)).typed
+
+    def _hear(self) -> None:
+        while still := self._process.take(ShowStill):
+            self._operator.send(still)
+        if self._process.take(PausePressed):
+            self._actions.pending.add("pause")
+
+    async def _prompt(self, shown: ShowPrompt, told: Prompt, over: Callable[[], object]) -> None:
+        self.send(shown)
+        await reply(self._process, PromptShown)
+        self._operator.said("accept")  # Nobody can accept what has not been shown.
+        self._operator.send(told)
+        while not self._process.take(PromptAccepted):
+            if self._operator.said("accept") or over():
+                self.send(Accept())
+            await next_step()
+        self._operator.send(Prompt())

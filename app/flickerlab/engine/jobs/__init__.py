@@ -1,0 +1,1 @@
+"""Run, record, replay and watch. Each builds its parts, and runs the loop."""

@@ -1,0 +1,198 @@
+"""Running a protocol."""
+
+import math
+import time
+from dataclasses import replace
+from typing import Any
+
+from flickerlab.acquisition.network import configure
+from flickerlab.decoding.loading import match
+from flickerlab.engine.control.processes import ChildProcesses
+from flickerlab.engine.control.tasks import until
+from flickerlab.engine.experiment.actions import Actions
+from flickerlab.engine.experiment.context import RunContext
+from flickerlab.engine.experiment.headset import HeadsetClient, await_headset, headset_warnings
+from flickerlab.engine.experiment.phases import Experiment
+from flickerlab.engine.experiment.presenter import PresenterClient
+from flickerlab.engine.experiment.progress import PlanProgress
+from flickerlab.engine.experiment.scene_source import SceneSource
+from flickerlab.engine.experiment.scenes import SceneTrials
+from flickerlab.engine.experiment.selections import SelectionOutlet
+from flickerlab.engine.experiment.speller_output import SpellerOutput, check_writer
+from flickerlab.engine.jobs.preparation import Prepared, prepare
+from flickerlab.engine.jobs.sources import announce, connect, own_inlet, start_participant
+from flickerlab.engine.loop import Loop
+from flickerlab.engine.online.buffer import LiveSignal
+from flickerlab.engine.online.decoder import OnlineDecoder
+from flickerlab.engine.online.models import ConditionModels
+from flickerlab.engine.recording.recorder import Inlets
+from flickerlab.engine.recording.session import LiveSession
+from flickerlab.errors import InputError
+from flickerlab.headset.access import Access
+from flickerlab.messages.console import Status
+from flickerlab.messages.jobs import SIMULATED, RunJob
+from flickerlab.messages.presenter import (
+    BRIDGE,
+    PRESENTER,
+    DisplayReady,
+    OpenDisplay,
+    OpenScene,
+    PresenterProcess,
+    StartFrames,
+    StreamsOpen,
+)
+from flickerlab.messages.simulation import ParticipantProcess
+from flickerlab.pipeline.decide import describe_decoder
+from flickerlab.pipeline.scoring import DEFAULT_PAUSE, summarise
+from flickerlab.protocol.phases import Spelling, Trials
+from flickerlab.protocol.safety import worst_of
+from flickerlab.storage.records import CALIBRATION, code_facts
+from flickerlab.system.delays import display_name, saved_delays
+
+_FIRST_SAMPLE = 12.0  # Seconds of silence at the start before the stream counts as empty.
+
+
+def run_protocol(job: RunJob, processes: ChildProcesses) -> dict[str, Any]:
+    """Whatever can be checked is, before the session is made and before anything flickers."""
+    protocol, operator = job.protocol, processes.operator
+    check_writer(job)
+    process, participant, inlets, display = _start_processes(job, processes)
+    canvas = protocol.display.canvas(tuple(display["size"]), display["screen_width"])
+    signal = LiveSignal(inlets.eeg.description, protocol.source)
+    options: dict[str, Any] = {"seed": job.seed, "quick": job.quick, "participant": job.participant}
+    ready = prepare(
+        protocol, canvas, display["refresh_rate"], signal.sfreq, model=job.model, **options
+    )
+    camera = bool(job.headset and display["headset"]["camera"])
+    window = OpenScene(canvas.size, protocol.display.gamma)
+    source = SceneSource(processes, process, window, headset_camera=camera)
+    processes.wait(source.try_out(each.scenery for each in ready.placers.values()))
+    facts = _facts(job, ready, display) | options
+    seconds = 1.5 * sum(each.seconds for each in ready.plan) + 60
+
+    with LiveSession(
+        job.out,
+        operator,
+        inlets,
+        signal.channels,
+        protocol.source,
+        seconds=seconds,
+        mains=signal.mains,
+        **facts,
+    ) as session:
+        models = ConditionModels(session, signal, ready.decoders, protocol.decoder, job.model)
+        spelling = (each.condition or "" for each in ready.plan if isinstance(each.phase, Spelling))
+        decoder = OnlineDecoder(session, signal, models, protocol.decoder.window, spelling)
+        actions, progress = (
+            Actions(operator, decoder),
+            PlanProgress(operator, ready.plan, job.start),
+        )
+        client = HeadsetClient if job.headset else PresenterClient
+        announce(session, ready.codes, progress.total)
+        if not (display["synchronised"] or (job.headless and participant) or job.headset):
+            session.log.warn(f"Frames are paced in software: {display['why_unsynchronised']}.")
+        for warning in ready.warnings + headset_warnings(protocol, camera=camera) * bool(
+            job.headset
+        ):
+            session.log.warn(warning)
+        with (
+            Loop(processes, session, signal, decoder) as loop,
+            SpellerOutput(job, session) as output,
+            client(
+                process, session, actions, unattended=job.headless and not job.headset
+            ) as presenter,
+            SceneTrials(session, presenter, decoder, source, ready.placers, job.seed) as scenes,
+        ):
+            run = RunContext(
+                job, session, presenter, decoder, actions, progress, SelectionOutlet(), participant
+            )
+            presenter.send(
+                StartFrames({name: code.to_dict() for name, code in ready.codes.items()})
+            )
+            loop.run(presenter.listen(), _await_signal(job, session, signal, models))
+            exposure = worst_of(ready.exposures.values()).verdict()
+            experiment = Experiment(run, scenes, output).perform(ready.plan, exposure)
+            loop.run(presenter.listen(), actions.listen(), experiment)
+    labels, idle = facts["labels"], protocol.decoder.idle
+    return {
+        **summarise(decoder.decided, len(labels), facts["pause"], labels, idle=idle),
+        **output.summary(),
+        "decoder": facts["decoder"]["name"],
+        "models": [str(each) for each in models.files.values()],
+        "bandits": [str(each) for each in scenes.bandits.values()],
+        "synchronised": display["synchronised"],
+        "seed": job.seed,
+        **session.summary(),
+    }
+
+
+def _start_processes(
+    job: RunJob, processes: ChildProcesses
+) -> tuple[PresenterProcess, ParticipantProcess | None, Inlets, dict[str, Any]]:
+    """The last result is the facts of the display."""
+    protocol, simulated, participant, ready = job.protocol, job.source == SIMULATED, None, None
+    configure(this_machine_only=simulated)
+    order = OpenDisplay(
+        protocol, processes.run_id, simulated, job.headless, job.headset or "", job.token
+    )
+    if job.headset is None:
+        processes.operator.send(Status("Opening the stimulus window"))
+        presenter = processes.start(PRESENTER, order)
+    else:  # It comes before the amplifier, whose samples would pile up for as long as this takes.
+        Access.parse(job.headset, job.token)
+        presenter = processes.start(BRIDGE, order)
+        ready = processes.wait(await_headset(presenter, processes.operator), math.inf)
+    streams = processes.wait_for(presenter, StreamsOpen)
+    if simulated:
+        settings = protocol.source.mains, protocol.simulation, job.seed
+        participant, inlets = start_participant(processes, *settings, streams.flips)
+    else:
+        inlets = connect(processes, job.source, protocol.source.streams)
+    display = (ready or processes.wait_for(presenter, DisplayReady)).display
+    display["delay"] = protocol.display.delay
+    if display["delay"] is None:
+        display["delay"] = 0.0 if simulated else saved_delays().get(display_name(display), 0.0)
+    inlets = replace(inlets, flips=own_inlet(streams.flips), events=own_inlet(streams.events))
+    return presenter, participant, inlets, display
+
+
+def _facts(job: RunJob, ready: Prepared, display: dict[str, Any]) -> dict[str, Any]:
+    protocol = job.protocol
+    timed = (each.phase for each in ready.plan if isinstance(each.phase, Trials | Spelling))
+    return {
+        "n_targets": len(protocol.stimulus.labels),
+        "simulated": job.source == SIMULATED,
+        "synchronised": display["synchronised"],
+        "protocol": protocol.model_dump(mode="json"),
+        "labels": protocol.stimulus.labels,
+        "decoder": describe_decoder(protocol.decoder, ready.decoders, job.model),
+        "display": display,
+        "exposure": {name: vars(each) for name, each in ready.exposures.items()},
+        "pause": next((each.pause for each in timed if each.role != CALIBRATION), DEFAULT_PAUSE),
+        **code_facts(ready.codes),
+    }
+
+
+async def _await_signal(
+    job: RunJob, session: LiveSession, signal: LiveSignal, models: ConditionModels
+) -> None:
+    """Wait until every stream flows, and suit the decoders to the channels and mains found."""
+    session.log.status("Waiting for EEG")
+    await until(lambda: signal.checked or session.recorder.stall.silence > _FIRST_SAMPLE)
+    if not signal.checked:
+        raise InputError(
+            f"Stream {job.source!r} is listed, but sends no samples; switch the amplifier on, and "
+            "start streaming in its connector."
+        )
+    if not signal.channels.decoded:
+        raise InputError("No channel is EEG; name those that are with --set source.eeg=...")
+    deadline = time.monotonic() + _FIRST_SAMPLE
+    await until(lambda: not session.missing_streams() or time.monotonic() > deadline)
+    for name in session.missing_streams():
+        raise InputError(f"source.streams: no stream is named {name!r}; start it first.")
+    for condition in models.selectors:
+        if job.model:
+            match(models[condition], str(job.model), None, None, signal.decoded_labels)
+        elif "mains" not in job.protocol.decoder.settings:
+            models[condition].set_params(mains=signal.mains)
+    models.warn_of_saved_model()

@@ -1,0 +1,1 @@
+"""From the buffer of recent EEG to epochs and decisions."""

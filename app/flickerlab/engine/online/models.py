@@ -1,0 +1,102 @@
+"""Each condition's decoder during a session: its calibration trials, training and model file."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from sklearn.base import clone
+
+from flickerlab.decoding.base import Decoder
+from flickerlab.decoding.saving import SUFFIX
+from flickerlab.decoding.stopping import Selector
+from flickerlab.engine.control.tasks import in_thread
+from flickerlab.engine.online.buffer import LiveSignal
+from flickerlab.engine.recording.session import LiveSession
+from flickerlab.errors import InputError
+from flickerlab.pipeline.decide import Example, train
+from flickerlab.pipeline.saved_models import delay_for, model_warnings, origin_of, saved_model
+from flickerlab.protocol.protocol import DecoderSettings
+from flickerlab.system.places import file_stem, unused_path
+
+
+class ConditionModels:
+    """Of ``choice``, the rules for stopping and idleness are used.
+
+    Decoders that came from a ``saved`` model are not trained again.
+    """
+
+    def __init__(
+        self,
+        session: LiveSession,
+        signal: LiveSignal,
+        decoders: Mapping[str, Decoder],
+        choice: DecoderSettings,
+        saved: Path | None,
+    ) -> None:
+        self._session, self._signal, self._choice, self._saved = session, signal, choice, saved
+        self.selectors = {name: self._selector(each) for name, each in decoders.items()}
+        self.examples: dict[str, list[Example]] = {name: [] for name in decoders}
+        self.files: dict[str, Path] = {}
+        first = next(iter(decoders.values()))
+        self.delay = delay_for(first, origin_of(session.facts, signal.channels.reference))
+        self.reference = first.origin.reference if first.origin else None
+        self._untrained = {n for n, each in decoders.items() if not each.__sklearn_is_fitted__()}
+        if saved:
+            session.writer.model(saved_model(saved))
+
+    def __getitem__(self, condition: str) -> Decoder:
+        return self.selectors[condition].decoder
+
+    def warn_of_saved_model(self) -> None:
+        """Once it has been matched to the channels."""
+        facts, signal = self._session.facts, self._signal
+        warnings = (
+            model_warnings(self[n], origin_of(facts, signal.channels.reference, n), signal.mains)
+            for n in (self.selectors if self._saved else ())
+        )
+        for warning in dict.fromkeys(text for own in warnings for text in own):
+            self._session.log.warn(warning)
+
+    def add_example(self, example: Example) -> None:
+        """For a decoder that does not learn, a watching operator is still told how well it does."""
+        condition = example[0].condition
+        if not self._saved and (self[condition].learns or self._session.operator.watching):
+            self.examples[condition].append(example)
+            self._untrained.add(condition)
+
+    def discard(self, index: int) -> None:
+        for condition, examples in self.examples.items():
+            if any(trial.index == index for trial, _ in examples):
+                examples[:] = [each for each in examples if each[0].index != index]
+                self._untrained.add(condition)
+
+    def awaits_training(self, condition: str) -> bool:
+        due = condition in self._untrained and self[condition].learns
+        return due and bool(self.examples[condition] or self[condition].needs_calibration)
+
+    async def train(self, condition: str) -> None:
+        """Calibrate and save, unless that is done or needless."""
+        if self.awaits_training(condition):
+            decoder, examples = clone(self[condition]), list(self.examples[condition])
+            n_trials = await in_thread(lambda: train(decoder, examples))
+            self.selectors[condition] = self._selector(decoder)
+            self._untrained.discard(condition)
+            self._session.log.event("trained", trials=n_trials, condition=condition)
+            self.save(condition)
+
+    def save(self, condition: str) -> None:
+        session, decoder = self._session.writer.path, self[condition]
+        stem = f"{session.stem}_{file_stem(condition)}" if condition else session.stem
+        path = self.files.get(condition) or unused_path(session.parent, stem, SUFFIX)
+        reference = (decoder.origin or self._signal.channels).reference
+        origin = origin_of(self._session.facts, reference, condition)
+        decoder.origin = replace(origin, delay=self.delay)
+        try:
+            decoder.save(path, self._signal.decoded_labels)
+            self.files[condition] = path
+        except InputError as error:
+            text = f"The model was not saved; the session can train it again. {error}"
+            self._session.log.warn(text)
+
+    def _selector(self, decoder: Decoder) -> Selector:
+        return Selector(decoder, self._choice.stop, idle=self._choice.idle)

@@ -1,0 +1,1 @@
+"""From LSL inlets to the session file, with alarms for the stream and the disk."""

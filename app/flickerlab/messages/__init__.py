@@ -1,0 +1,1 @@
+"""Every message between flickerlab's processes. Sender and receiver share these types."""

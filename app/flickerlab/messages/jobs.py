@@ -1,0 +1,56 @@
+"""What the engine can be asked to do."""
+
+from pathlib import Path
+
+from msgspec import field
+
+from flickerlab.protocol.plan import Position
+from flickerlab.protocol.protocol import DecoderSettings, Protocol
+from flickerlab.protocol.source import SourceSettings
+from flickerlab.system.encoding import Message
+
+SIMULATED = "sim"
+
+
+class RunJob(Message, frozen=True):
+    protocol: Protocol
+    source: str
+    out: Path
+    seed: int
+    participant: str = ""
+    model: Path | None = None  # A saved model, in place of the calibration phases.
+    start: Position = Position()
+    quick: bool = False
+    headless: bool = False
+    headset: str | None = None  # Where to listen for one, in place of opening a window.
+    token: str = ""  # What a headset must know. It is never stored or logged.
+    # How the protocol was named and changed, so that the console can offer it again.
+    protocol_file: str = ""
+    changes: list[str] = []
+
+
+class RecordJob(Message, frozen=True):
+    source: str
+    out: Path
+    participant: str = ""
+    duration: float | None = None
+    settings: SourceSettings = field(default_factory=SourceSettings)
+
+
+class ReplayJob(Message, frozen=True):
+    file: Path
+    out: Path
+    speed: float = 1.0
+    decoder: DecoderSettings = field(default_factory=DecoderSettings)
+    train_blocks: int | None = None
+    model: Path | None = None
+
+
+class WatchJob(Message, frozen=True):
+    """Pass a stream on to the console, and store nothing. A later one changes the settings."""
+
+    source: str
+    settings: SourceSettings = field(default_factory=SourceSettings)
+
+
+Job = RunJob | RecordJob | ReplayJob | WatchJob

@@ -1,0 +1,104 @@
+"""Between the console and the processes that do what is slow or may block."""
+
+from pathlib import Path
+from typing import Any
+
+from flickerlab.protocol.protocol import Protocol
+from flickerlab.system.encoding import Message
+from flickerlab.system.link import Program
+
+
+class ListDecoders(Message, frozen=True):
+    pass
+
+
+class CheckProtocol(Message, frozen=True):
+    """What the protocol comes to in a window of that size and refresh rate."""
+
+    protocol: Protocol
+    size: tuple[int, int]
+    screen_width: int
+    rate: float
+    sfreq: float | None = None
+    quick: bool = False
+    participant: str = ""
+    model: Path | None = None
+    channels: list[str] | None = None
+
+
+class CheckDisk(Message, frozen=True):
+    folder: Path
+
+
+class CheckScreen(Message, frozen=True):
+    screen: int
+
+
+class CheckReplay(Message, frozen=True):
+    file: Path
+    decoder: str
+    model: Path | None
+
+
+class ListSessions(Message, frozen=True):
+    folder: Path
+
+
+class DescribeSession(Message, frozen=True):
+    path: Path
+
+
+class ReadExcerpt(Message, frozen=True):
+    path: Path
+    start: float
+    seconds: float
+    band: tuple[float, float, bool]
+
+
+class DecodeSession(Message, frozen=True):
+    path: Path
+    decoder: str
+    window: float | None
+    settings: str
+    cv: str | int  # That of ``flickerlab evaluate``, or else the number of blocks to train on.
+
+
+class ExportSession(Message, frozen=True):
+    path: Path
+    form: str
+    out: Path
+
+
+class MakeReport(Message, frozen=True):
+    paths: list[Path]
+    out: Path
+
+
+class WorkProgress(Message, frozen=True):
+    expendable = True
+    share: float
+
+
+class WorkDone(Message, frozen=True):
+    result: Any = None
+    error: str = ""
+
+
+class StreamList(Message, frozen=True):
+    streams: list[dict[str, Any]]  # As `flickerlab list` gives them.
+    advice: str  # Why there may be none.
+
+
+CheckTask = ListDecoders | CheckProtocol | CheckDisk | CheckScreen | CheckReplay
+ReviewTask = (
+    ListSessions | DescribeSession | ReadExcerpt | DecodeSession | ExportSession | MakeReport
+)
+WorkerTask = CheckTask | ReviewTask
+WorkerReply = WorkProgress | WorkDone
+
+WORKER: Program[WorkerTask, WorkerReply] = Program(
+    "worker", "flickerlab.console.workers.process", WorkerTask, WorkerReply
+)
+STREAM_SEARCH: Program[Message, StreamList] = Program(
+    "stream search", "flickerlab.console.workers.stream_search", Message, StreamList
+)
