@@ -65,8 +65,8 @@ def test_scores_on_any_scale_are_weighed_without_labels():
 def test_nothing_is_selected_during_a_long_rest_and_a_look_ends_it(kind):
     selector, random = Selector(kind(0.35), 0.95, idle=True), np.random.default_rng(1)
     assert [trial(selector, random, n).choice for n in range(8)][-3:] == [5, 6, 7]
-    assert {trial(selector, random, None, 2).choice for _ in range(60)} == {None}
-    assert {trial(selector, random, 7).choice for _ in range(2)} - {None} == {7}
+    assert {trial(selector, random, None).choice for _ in range(30)} == {None}
+    assert trial(selector, random, 7).choice == 7
 
 
 def test_a_gaze_that_arrives_late_is_not_charged_for_the_time_before():

@@ -60,6 +60,13 @@ def test_bursts_of_muscle_do_not_hide_a_loose_electrode(X):
     ]
 
 
+def test_muscle_in_the_first_trial_does_not_become_the_norm(X):
+    random, spoiled = np.random.default_rng(0), X.copy()
+    spoiled[0] += random.normal(0, 40, (8, 250))
+    spoiled[:, 2] += random.normal(0, 60, (30, 250))
+    assert [(n, text[:19]) for n, text in told(spoiled)] == [(3, "Channel O2 is noisy")]
+
+
 @pytest.mark.parametrize("fault", [faults.muscle, faults.blink, faults.jolt])
 def test_artifacts_blame_no_electrode(X, fault):
     assert told([*X[:10], *fault(X[10:], 250, np.random.default_rng(0))]) == []

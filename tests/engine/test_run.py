@@ -60,7 +60,7 @@ def test_the_ssvep_speller(commands):
         "simulation.response=2",
     )
     assert (result["decoder"], result["n_targets"], result["cued"]) == ("auto", 40, "BRAIN_")
-    assert result["accuracy"] >= 0.5
+    assert result["accuracy"] >= 5 / 6
 
 
 def test_trials_with_a_gap_or_nan_give_no_selection_and_say_why(

@@ -96,8 +96,7 @@ def test_the_demo_writes_mends_and_speaks_and_its_session_decodes_again(commands
 
     rules = ["--stop", 0.95, "--idle", "--train-blocks", 1]
     again = in_process(capsys, "evaluate", path, *rules)
-    # On a busy machine the run skips looks, and may then end a close trial otherwise.
-    assert np.mean(np.equal(again["predictions"], result["predictions"])) > 0.8
+    assert again["predictions"] == result["predictions"]
     replayed = commands.json("replay", path, "--speed", 50, "--headless", *rules)
     for key in ("predictions", "mean_time", "false_selection_rate", "simulated"):
         assert replayed[key] == pytest.approx(again[key], abs=0.02), key

@@ -61,7 +61,7 @@ def test_opacity_study(commands, tmp_path, capsys):
 def test_waveform_study_and_its_export(commands, tmp_path, capsys):
     result = rehearse(commands, "waveform-study", "--set", "simulation.response=2")
     assert sorted(result["conditions"]) == ["CBR", "CBS", "OOR", "OOS"]
-    assert result["accuracy"] >= 7 / 12  # By chance, one time in 250.
+    assert result["accuracy"] >= 10 / 12
     with open_session(tmp_path / "s.h5") as session:
         steps = [
             e.kind
@@ -80,19 +80,19 @@ def test_waveform_study_and_its_export(commands, tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("name", "changes", "least"),
+    ("name", "changes"),
     [
-        ("refresh-study-4", ["simulation.true_refresh_rate=32", "phases.test.text=123412"], 4),
-        ("refresh-study-8", [], 4),
-        ("wearable-2", ["simulation.late_frames=0.05"], 6),
+        ("refresh-study-4", ["simulation.true_refresh_rate=32", "phases.test.text=123412"]),
+        ("refresh-study-8", []),
+        ("wearable-2", ["simulation.late_frames=0.05"]),
     ],
 )
-def test_headset_studies_even_on_a_faulty_screen(commands, tmp_path, name, changes, least):
+def test_headset_studies_even_on_a_faulty_screen(commands, tmp_path, name, changes):
     # Six short trials tell skill from chance only if the participant responds strongly.
     steady = ["phases.test.duration=3", "decoder.window=3", "simulation.response=2.5"]
     result = rehearse(commands, name, *(w for each in [*steady, *changes] for w in ("--set", each)))
     assert result["n_trials"] == 6
-    assert result["accuracy"] >= least / 6  # By chance, under one time in 25.
+    assert result["accuracy"] >= (1 if "2" in name else 5 / 6)
     if "4" in name:
         with open_session(tmp_path / "s.h5") as session:
             assert (

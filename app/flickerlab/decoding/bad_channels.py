@@ -9,7 +9,7 @@ from flickerlab.decoding.filters import remove_hum
 _STUCK_SECONDS, _STUCK_SAMPLES = 0.06, 12
 # A channel is noisy with this many times its usual power: of first differences, and of all.
 _LIMITS = np.array([[9.0], [100.0]])
-_FIRST_SPREAD = 3.0  # At first, a channel's usual power is at most this many times the median.
+_SPREAD = 3.0  # A channel's usual power is at most this many times the median.
 _LOUDEST_SHARE = 0.05
 _PARTS, _CALM = 5, 1.5  # In a calm part of a trial, most channels have about their usual power.
 _FOLLOWING = 0.1  # How far a good trial draws the usual power to its own.
@@ -64,8 +64,10 @@ class BadChannels:
         def middle(values: Floats) -> Floats:
             return np.quantile(values[:, ~dead], 0.5, axis=1, keepdims=True, method="lower")
 
-        if self._usual is None:
-            self._usual = np.clip(powers, middle(powers), _FIRST_SPREAD * middle(powers))
+        # If all channels have become much quieter, what seemed usual was an artifact.
+        if self._usual is None or middle(powers / self._usual)[0] < 1 / _SPREAD:
+            self._usual = np.maximum(powers, middle(powers))
+        self._usual = np.minimum(self._usual, _SPREAD * middle(self._usual))
         ratios = powers / self._usual
         level = np.maximum(middle(ratios), 1)  # What all channels share is no electrode's fault.
         noisy: Bools = (ratios / level > _LIMITS).any(axis=0) & ~dead

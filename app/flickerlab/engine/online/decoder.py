@@ -39,7 +39,9 @@ Result = TrialStarted | ScoresSoFar | DecisionMade | Trial
 
 _SCORE_EVERY, _SAVE_EVERY = 0.2, 60.0
 _SHORTEST_SCORED = 0.25
-_MOST_LAG = 0.2  # Seconds that a slow decoder may fall behind a live trial before it skips looks.
+# A decoder that needs this much processor time for a look, and is this far behind a live trial,
+# skips looks. One that has only been held up catches up, and so decides as it would offline.
+_SLOW_LOOK, _MOST_LAG = 0.025, 0.2
 _KEEP_SECONDS = 30.0
 
 
@@ -68,7 +70,7 @@ class OnlineDecoder:
         self._results: list[Result] = []
         self._spelling, self._unsaved = set(spelling), set[str]()
         self._save_due, self._next_score = Interval(_SAVE_EVERY), 0.0
-        self._data_ended = False
+        self._data_ended, self._look_seconds = False, 0.0
         self._task = Task(self._decode_trials())
 
     @property
@@ -150,7 +152,7 @@ class OnlineDecoder:
             if self._is_over(shown) and not shown.completed:
                 return
             if epoch := self._epoch_due(attempt, shown):
-                problem = await in_thread(partial(look, attempt, epoch))
+                problem, self._look_seconds = await in_thread(partial(_timed_look, attempt, epoch))
             else:
                 await self._show_scores(attempt, shown, trial)
                 await next_step()
@@ -166,7 +168,8 @@ class OnlineDecoder:
     def _epoch_due(self, attempt: Attempt, shown: OpenTrial) -> Epoch | None:
         """That of the next look, if it is in. The last look needs the flicker to be over."""
         if attempt.due < attempt.window and attempt.due <= (known := self._cutter.available(shown)):
-            if not self._signal.replayed and known - attempt.due > _MOST_LAG:
+            slow = self._look_seconds > _SLOW_LOOK and not self._signal.replayed
+            if slow and known - attempt.due > _MOST_LAG:
                 attempt.pass_over(min(known, attempt.window - 1e-6))
             return self._cutter.so_far(shown, attempt.due)
         if not (self._is_over(shown) and (epoch := self._final(shown, attempt.window))):
@@ -253,3 +256,8 @@ class OnlineDecoder:
                 (self._log.resolve if over else self._log.alarm)(topic, text)
             else:
                 self._log.warn(text)
+
+
+def _timed_look(attempt: Attempt, epoch: Epoch) -> tuple[str, float]:
+    began = time.thread_time()
+    return look(attempt, epoch), time.thread_time() - began
