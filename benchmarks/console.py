@@ -94,7 +94,7 @@ class Meter(QObject):
         self.updates, self.memory = np.zeros(86_400, np.int16), []
         self.longest, self.n_long, self.late = 0.0, 0, ""
         traces = window.watch.panels["EEG"].traces
-        self._sheet, self._position = traces.sheet, 0
+        self._view, self._position = traces.view, 0
         self._began = self._beat = time.monotonic()
         self._processes = [
             psutil.Process(),
@@ -108,8 +108,8 @@ class Meter(QObject):
         traces.plot.viewport().installEventFilter(self)
 
     def eventFilter(self, _: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.Paint and self._sheet.position != self._position:
-            self._position = self._sheet.position
+        if event.type() == QEvent.Type.Paint and self._view.position != self._position:
+            self._position = self._view.position
             self.updates[int(time.monotonic() - self._began)] += 1
         return False
 
@@ -117,18 +117,23 @@ class Meter(QObject):
         self._timer.stop()
         self.updates = self.updates[: int(self._beat - self._began)].copy()
         self._stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
-        self._sheet.scene().views()[0].viewport().removeEventFilter(self)
+        self._view.scene().views()[0].viewport().removeEventFilter(self)
         self._processor = (time.process_time() - self._processor) / len(self.updates)
 
     def verdicts(self) -> list[bool]:
         updates, quarters = self.updates, np.array_split(np.array(self.memory) / 2**20, 4)
         early, late = (np.median(each, axis=0) for each in quarters[1::2])
-        print(f"        The console took {self._processor:.0%} of a core; {self.late}")
+        print(f"        {self.late}")
         print(f"        A virtual machine's host withheld {self._stolen:.0f}% of the processors")
         worst, minutes = np.percentile(updates, 5), len(updates) / 60
         pace = f"{updates.mean():.1f} updates a second; in 95 % of the seconds {worst:.0f} (>= 30)"
-        blocks = f"Blocked for {1000 * self.longest:.0f} ms at most; over 100: {self.n_long} times"
-        met = [verdict(pace, worst >= 30), verdict(blocks, not self.n_long)]
+        blocks = f"Blocked for {1000 * self.longest:.0f} ms at most; over 50: {self.n_long} times"
+        core = f"The console took {self._processor:.0%} of a core (< a third)"
+        met = [
+            verdict(core, self._processor < 1 / 3),
+            verdict(pace, worst >= 30),
+            verdict(blocks, not self.n_long),
+        ]
         for name, before, after in zip(("console", "engine"), early, late, strict=True):
             held = f"{before:.1f} MiB in the second quarter of {minutes:.0f} minutes"
             text = f"The {name} holds {held}, and {after:.1f} in the last (< 2 % more)"
@@ -139,7 +144,7 @@ class Meter(QObject):
         now = time.monotonic()
         self.longest, self.n_long = (
             max(self.longest, now - self._beat),
-            self.n_long + (now - self._beat > 0.1),
+            self.n_long + (now - self._beat > 0.05),
         )
         self._beat = now
         if now - self._began > 2 * len(self.memory):

@@ -46,15 +46,15 @@ def with_psychopy(window: Any, boxes: np.ndarray, labels: list[str]) -> Draw:
 def main() -> bool:
     start_virtual_screen(SIZE)
     protocol = load_protocol("ssvep-speller", [f"display.size={list(SIZE)}"])
-    window, pictures = open_window(protocol, hidden=True, rehearsal=True)
-    from flickerlab.display.picture import Picture
+    window, pictures = open_window(protocol, hidden=True, simulated=True)
+    from flickerlab.display.renderer import StimulusRenderer
 
     forty = protocol.stimulus
     wider = forty.layout.model_copy(update={"rows": 10, "columns": 16})
     many = forty.model_copy(update={"labels": list(map(str, range(160))), "layout": wider})
     ways: dict[str, tuple[int, Draw]] = {
         "40 targets": (40, pictures[""].draw),
-        "160 targets": (160, Picture(many, window.canvas, 2.2).draw),
+        "160 targets": (160, StimulusRenderer(many, window.canvas, 2.2).draw),
         "Rect with TextStim": (
             40,
             with_psychopy(window._window, forty.boxes(window.canvas), forty.labels),

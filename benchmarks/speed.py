@@ -15,7 +15,7 @@ from benchmarks.setting import verdict
 from flickerlab import FlipLog, FrequencyCode, SequenceCode, make_decoder
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.decoding.base import Decoder
-from flickerlab.decoding.filters import remove_hum
+from flickerlab.decoding.filters import remove_line_noise
 from tests.support.recordings import screen_log, watch
 
 RATE = 250
@@ -73,7 +73,9 @@ def _contend(
 def _ssvep() -> list[bool]:
     y = np.tile(np.arange(40), 5)
     X, met = watch([screen_log(FORTY, 1)] * len(y), y, 1, response=4), []
-    X = remove_hum(X.reshape(-1, RATE), RATE, 50).reshape(X.shape)  # The peers have no notch.
+    X = remove_line_noise(X.reshape(-1, RATE), RATE, 50).reshape(
+        X.shape
+    )  # The peers have no notch.
     for name, settings in SETTINGS.items():
         ours = make_decoder(name, FORTY, RATE, **settings)
         contenders = _contend(ours, peers.ssvep_peers(name, FORTY, RATE, X.shape[2]), X, y)

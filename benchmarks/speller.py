@@ -20,7 +20,7 @@ from benchmarks.sentences import SENTENCES
 from benchmarks.setting import scratch, verdict
 from flickerlab import make_decoder, open_session
 from flickerlab.analysis.evaluate import Method, evaluate
-from flickerlab.decoding.stopping import Selector
+from flickerlab.decoding.stopping import DynamicStopping
 from flickerlab.pipeline.decide import train
 from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.speller.intent import fit
@@ -162,7 +162,7 @@ def _backwards(path: Path) -> float:
     train(decoder, examples[:40])
     selected = []
     for _, epoch in examples[40:]:
-        attempt = Selector(decoder, 0.95, idle=True).begin(4)
+        attempt = DynamicStopping(decoder, 0.95, idle=True).begin(4)
         while not attempt.over:
             attempt.look(epoch.eeg[:, ::-1][:, : window_samples(attempt.due, decoder.sfreq)], None)
         selected.append(attempt.choice is not None)

@@ -11,7 +11,7 @@ import numpy as np
 from flickerlab import make_decoder
 from flickerlab.coding.arrays import Bools, Floats
 from flickerlab.decoding.base import Decoder
-from flickerlab.decoding.stopping import Selector
+from flickerlab.decoding.stopping import DynamicStopping
 from flickerlab.pipeline.decide import Example, decide, train
 from flickerlab.pipeline.diagnostics import Findings
 from flickerlab.storage.bundle import Bundle
@@ -75,7 +75,7 @@ def decided(
         return Epoch.checked(eeg, epoch.flips and epoch.flips.before(seconds), labels)
 
     labels, rows, told = list(bundle.channel_map.labels), [], []
-    selector = Selector(deepcopy(decoder), stop)
+    selector = DynamicStopping(deepcopy(decoder), stop)
     findings = Findings(labels, bundle.sfreq, bundle.mains)
     for trial, epoch in examples:
         made = decide(selector, trial, partial(cut, epoch), window, Odds())

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flickerlab.analysis.validation.task import Decoding
+from flickerlab.analysis.validation.task import FoldEvaluation
 from flickerlab.cli.main import invoke
 from flickerlab.storage.recording import open_recording
 from tests.support.commands import in_process, refusal
@@ -44,14 +44,14 @@ def test_a_person_is_left_out_with_all_of_their_sessions(tmp_path, capsys, monke
         with h5py.File(shutil.copyfile(SESSION, tmp_path / f"{name}.h5"), "r+") as file:
             file.attrs["participant"] = name[0]
             file["eeg/samples"][0, 0] += number
-    run, seen = Decoding.run, []
+    run, seen = FoldEvaluation.run, []
 
     def noting(self, *arguments):
         parts = self.training, [each.part for each in self.tests]
         seen.append([[part.source.path.stem for part in each] for each in parts])
         return run(self, *arguments)
 
-    monkeypatch.setattr(Decoding, "run", noting)
+    monkeypatch.setattr(FoldEvaluation, "run", noting)
     result = in_process(capsys, "evaluate", tmp_path, "--cv", "subject")
     assert seen == [[["b1"], ["a1", "a2"]], [["a1", "a2"], ["b1"]]]
     assert [each["participant"] for each in result["files"]] == ["a", "a", "b"]

@@ -11,7 +11,7 @@ import pytest
 from flickerlab.analysis import jobs, resume
 from flickerlab.analysis.evaluate import Method, evaluate_many
 from flickerlab.analysis.jobs import Runner
-from flickerlab.analysis.validation.task import Decoding
+from flickerlab.analysis.validation.task import FoldEvaluation
 from flickerlab.cli import progress
 from flickerlab.cli.main import INTERRUPTED, invoke
 from flickerlab.protocol.protocol import DecoderSettings
@@ -29,7 +29,7 @@ def study(tmp_path, monkeypatch):
     ("change", "redone"), [("nothing", 1), ("file", 2), ("setting", 3), ("program", 3), ("torn", 3)]
 )
 def test_a_job_resumes_and_never_from_stale_results(study, capsys, monkeypatch, change, redone):
-    run, calls, kept = Decoding.run, [], study[0].parent / "config" / "unfinished"
+    run, calls, kept = FoldEvaluation.run, [], study[0].parent / "config" / "unfinished"
 
     def interrupted(self, *arguments):
         calls.append(self)
@@ -37,7 +37,7 @@ def test_a_job_resumes_and_never_from_stale_results(study, capsys, monkeypatch, 
             raise KeyboardInterrupt
         return run(self, *arguments)
 
-    monkeypatch.setattr(Decoding, "run", interrupted)
+    monkeypatch.setattr(FoldEvaluation, "run", interrupted)
     arguments = ["evaluate", *map(str, study), "--decoder", "cca"]
     assert invoke(arguments) == INTERRUPTED
     if change == "file":

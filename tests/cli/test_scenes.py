@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from flickerlab.cli.main import invoke
-from flickerlab.cli.scenes import Method
+from flickerlab.cli.scenes import LayoutMethod
 from flickerlab.scene import training
 from flickerlab.scene.layout import METHODS
 from tests.support.commands import in_process, refusal
@@ -64,7 +64,7 @@ def test_people_are_told_when_no_layout_is_good(capsys):
     out, err = capsys.readouterr()
     assert [word for word in ("positions", "0.900,0.800", "reward 0.") if word not in out] == []
     assert "No good layout was found" in err
-    assert tuple(Method) == METHODS
+    assert tuple(LayoutMethod) == METHODS
 
 
 def test_a_bandit_is_trained_on_a_folder_as_it_is(capsys, tmp_path, monkeypatch):

@@ -90,7 +90,7 @@ def watch_a_stall(window, hands, amp):
     hands.until(alarm.isVisible)
     assert "has stalled" in alarm.label.text()
     assert window.windowTitle().startswith("ALARM")
-    sheet = panels["EEG"].traces.sheet
+    sheet = panels["EEG"].traces.view
     hands.until(lambda: np.isnan(sheet.rows[-50:]).all())
     amp.muted = False
     hands.until(lambda: alarm.isHidden() and any(mark.kind == "gap" for mark in sheet.marks))

@@ -189,9 +189,9 @@ def review(window, hands, path, tmp_path):
         viewer.events.viewport(), viewer.events.visualRect(viewer.listed.index(at)).center()
     )
     hands.until(lambda: page.review.excerpt.start > 0)
-    (note,) = (each for each in viewer.traces.sheet.marks if each.kind == "note")
+    (note,) = (each for each in viewer.traces.view.marks if each.kind == "note")
     assert note.start == pytest.approx(page.review.excerpt.start + 2, abs=0.1)
-    assert viewer.traces.sheet.rows.shape == (2500, 8)
+    assert viewer.traces.view.rows.shape == (2500, 8)
 
     hands.type(tasks.settings, "nonsense=1")
     hands.click(tasks.decode)

@@ -9,7 +9,7 @@ from flickerlab.console.review.viewer import Viewer
 from flickerlab.console.state.review import Excerpt, Review
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.state.workers import ExitingChildren
-from flickerlab.console.watch.layout import Layout
+from flickerlab.console.watch.layout import LayoutPanel
 from flickerlab.messages.console import ENGINE, LayoutChosen
 from flickerlab.storage.layouts import TrialLayout
 from flickerlab.system.encoding import encode, read_messages
@@ -41,7 +41,7 @@ def check(view):
 
 
 def test_the_panel_shows_the_engines_message(qtbot):
-    model, panel = RunModel(display={"size": [800, 400]}), Layout()
+    model, panel = RunModel(display={"size": [800, 400]}), LayoutPanel()
     model.spelling.labels = ["a", "b"]
     qtbot.addWidget(panel)
     sent = io.BytesIO(encode(LayoutChosen(LAYOUT, 1, warning="Not good.")))

@@ -11,7 +11,7 @@ from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.analysis.signals.power import density, signal_to_noise
 from flickerlab.console.live import raster, spectra
 from flickerlab.console.live.filtering import Band, DisplayFilter
-from flickerlab.console.live.frames import Frames
+from flickerlab.console.live.frames import FrameIntervals
 from flickerlab.console.live.scope import Mark, Scope
 
 TIMES = np.arange(7500) / 250
@@ -105,7 +105,7 @@ def test_spectra_are_in_their_units_and_the_response_stands_out():
 
 
 def test_only_frames_of_flicker_count_as_late():
-    frames = Frames(60)
+    frames = FrameIntervals(60)
     ticks = np.cumsum([1, 5, 1, 1, 2, 1, 3, 4, 1]) / 60
     trials = [-1, -1, 0, 0, 0, 0, 0, -1, -1]
     for part in (slice(0, 1), slice(1, 4), slice(4, None)):
@@ -119,3 +119,18 @@ def test_the_window_loads_none_of_the_slow_libraries():
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "pyqtgraph" in loaded
     assert not {"scipy", "sklearn", "h5py", "pylsl", "matplotlib", "mne", "psychopy"} & set(loaded)
+
+
+@pytest.mark.parametrize(("length", "width"), [(2500, 333), (200, 333), (1001, 250)])
+def test_scrolling_traces_equal_those_drawn_anew(length, width):
+    random = np.random.default_rng(0)
+    eeg, image = (
+        random.normal(0, 20, (length + 2000, 3)).cumsum(axis=0) % 90,
+        raster.ScrollingImage(),
+    )
+    for position in (length + np.cumsum(random.integers(0, 60, 30))).tolist():
+        arguments = eeg[position - length : position], position, (width, 90), 100, [1, 2, 3]
+        scrolled = image.update(*arguments, "the same")
+    whole = raster.ScrollingImage().update(*arguments, None)
+    assert whole.any(axis=0).all()
+    assert np.mean(scrolled[:, 8:] != whole[:, 8:]) < 1e-4  # The first lack their past.

@@ -10,9 +10,9 @@ from flickerlab.console.live.verdicts import Verdicts
 from flickerlab.console.state.checklist import run_length
 from flickerlab.console.state.controller import Controller
 from flickerlab.console.state.run import RunModel
-from flickerlab.console.state.spelling import Spelling
+from flickerlab.console.state.spelling import DecodingState
 from flickerlab.console.status import StatusStrip
-from flickerlab.console.watch.classifier import Targets
+from flickerlab.console.watch.classifier import TargetsPanel
 from flickerlab.console.workers import checks
 from flickerlab.engine.control.operator import Operator
 from flickerlab.engine.experiment.progress import PlanProgress
@@ -86,7 +86,7 @@ def test_the_strip_and_the_commands_tell_writing_from_trials(qtbot, tmp_path):
 
 
 def test_a_selection_goes_by_the_word_that_was_on_its_key(qtbot):
-    model, panel = RunModel(spelling=Spelling(["word 1", "A"])), Targets()
+    model, panel = RunModel(spelling=DecodingState(["word 1", "A"])), TargetsPanel()
     qtbot.addWidget(panel)
     trial = Trial(0, 0.0, 1.0, 0, 0)
     for message in (
@@ -102,7 +102,7 @@ def test_a_selection_goes_by_the_word_that_was_on_its_key(qtbot):
 
 
 def test_the_probabilities_of_a_trial_that_fails_stay_probabilities():
-    spelling = Spelling(["A", "B"])
+    spelling = DecodingState(["A", "B"])
     spelling.score(0, 0.5, [0.3, 0.1], [0.8, 0.2])
     spelling.score(0, 1.0, [np.nan, np.nan], None)
     assert (spelling.are_probabilities, spelling.values) == (True, [0.8, 0.2])

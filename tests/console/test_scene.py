@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image
 
-from flickerlab.console.scene import Scene
+from flickerlab.console.stimulus_view import StimulusView
 from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.library import load_protocol
 
@@ -29,7 +29,7 @@ stimulus.pattern = { kind = "checkerboard", checks = [3, 2] }
 def test_the_likeness_has_the_presenters_pixels(qtbot, commands, tmp_path):
     (tmp_path / "p.toml").write_text(PROTOCOL)
     stills = commands.json("still", "p.toml", "--out", "s.png", "--set", "display.size=[480,270]")
-    scene = Scene("")
+    scene = StimulusView("")
     qtbot.addWidget(scene)
     scene.resize(480, 270)
     stimuli = load_protocol(str(tmp_path / "p.toml")).stimuli.values()

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from flickerlab import InputError, SequenceCode, make_decoder
 from flickerlab.decoding.base import Block
 from flickerlab.decoding.likelihood.calibration import Sums
-from flickerlab.decoding.stopping import Selector
+from flickerlab.decoding.stopping import DynamicStopping
 from tests.support import faults
 from tests.support.decoding import accuracy, attempt_on, in_turn, real
 from tests.support.recordings import FOUR_SINES, SIXTEEN_SHIFTS, screen_log, watch
@@ -119,7 +119,7 @@ def test_a_spoiled_trial_takes_longer_and_one_without_a_response_selects_nothing
     X, y, random = X[N_KNOWN:][:12], y[N_KNOWN:][:12], np.random.default_rng(0)
     # Noise of its own in every channel, which no spatial filter can take out.
     noisy = X + random.normal(0, 12, X.shape)
-    selectors = [Selector(deepcopy(decoder), 0.99) for _ in range(2)]
+    selectors = [DynamicStopping(deepcopy(decoder), 0.99) for _ in range(2)]
     clean, spoiled = (
         [attempt_on(s, e) for e in Z] for s, Z in zip(selectors, (X, noisy), strict=True)
     )
@@ -127,7 +127,7 @@ def test_a_spoiled_trial_takes_longer_and_one_without_a_response_selects_nothing
     assert sum(a.choice != t and a.seconds < 2 for a, t in zip(spoiled, y, strict=True)) <= 1
     idle = watch([screen_log(CODES[name], 2)] * 2, [0, 1], 2, seed=0, response=0)
     for fault in IN_TEST.values():
-        selector = Selector(deepcopy(decoder), 0.95, idle=True)
+        selector = DynamicStopping(deepcopy(decoder), 0.95, idle=True)
         assert [attempt_on(selector, eeg).choice for eeg in fault(idle, 250, random)] == [None] * 2
 
 
@@ -171,7 +171,7 @@ def test_steeply_filtered_real_ssvep_leaves_auto_ahead_of_fbcca(data, name):
 
 def test_real_eeg_that_follows_no_code_selects_nothing_at_any_lag(data):
     bundle, X, y = real(sorted((data / "cvep-gold20").glob("*.npz"))[0], 4.2)
-    selector = Selector(
+    selector = DynamicStopping(
         make_decoder("auto", bundle.code, bundle.sfreq).fit(X[:40], y[:40]), 0.95, idle=True
     )
     assert {attempt_on(selector, eeg[:, ::-1]).choice for eeg in X[40:60]} == {None}

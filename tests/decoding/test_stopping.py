@@ -5,7 +5,7 @@ import pytest
 
 from flickerlab import SequenceCode, make_decoder
 from flickerlab.decoding.base import Decoder
-from flickerlab.decoding.stopping import Selector
+from flickerlab.decoding.stopping import DynamicStopping
 from tests.support.decoding import attempt_on, real
 from tests.support.recordings import FOUR_SINES, screen_log, watch
 
@@ -50,45 +50,45 @@ def outcome(selector, count, seconds):
 
 @pytest.mark.parametrize(("asked", "gain"), [(0.8, 0.3), (0.8, 0.15), (0.95, 0.3), (0.95, 0.15)])
 def test_strong_and_weak_responders_get_about_the_accuracy_asked_for(asked, gain):
-    accuracy, seconds = outcome(Selector(Summing(gain), asked), 250, 12)
+    accuracy, seconds = outcome(DynamicStopping(Summing(gain), asked), 250, 12)
     assert accuracy == pytest.approx(asked, abs=2.5 * np.sqrt(asked * (1 - asked) / 250))
     assert seconds < 12 / (RATE * gain**2)
 
 
 def test_scores_on_any_scale_are_weighed_without_labels():
-    accuracy, seconds = outcome(Selector(Averaging(0.3), 0.9), 120, 6)
+    accuracy, seconds = outcome(DynamicStopping(Averaging(0.3), 0.9), 120, 6)
     assert accuracy >= 0.87
     assert seconds < 1.5
 
 
 @pytest.mark.parametrize("kind", [Summing, Averaging])
 def test_nothing_is_selected_during_a_long_rest_and_a_look_ends_it(kind):
-    selector, random = Selector(kind(0.35), 0.95, idle=True), np.random.default_rng(1)
+    selector, random = DynamicStopping(kind(0.35), 0.95, idle=True), np.random.default_rng(1)
     assert [trial(selector, random, n).choice for n in range(8)][-3:] == [5, 6, 7]
     assert {trial(selector, random, None).choice for _ in range(30)} == {None}
     assert trial(selector, random, 7).choice == 7
 
 
 def test_a_gaze_that_arrives_late_is_not_charged_for_the_time_before():
-    selector, random = Selector(Summing(0.7), 0.95, idle=True), np.random.default_rng(2)
+    selector, random = DynamicStopping(Summing(0.7), 0.95, idle=True), np.random.default_rng(2)
     attempts = [trial(selector, random, n, arrives=3) for n in range(8)]
     assert [each.choice for each in attempts] == list(range(8))
     assert all(each.scores[each.choice] < 0 for each in attempts)
 
 
 def test_a_responder_too_weak_for_one_trial_gets_through_by_looking_on():
-    selector = Selector(Summing(0.25), 0.95, idle=True)
+    selector = DynamicStopping(Summing(0.25), 0.95, idle=True)
     steady = np.outer(np.arange(TARGETS) == 4, np.full(RATE, 0.25))  # Four nats a trial.
     assert [attempt_on(selector, steady).choice for _ in range(2)] == [None, 4]
 
 
 def test_waking_takes_more_than_selecting_and_needs_no_idle_detection():
     steady = np.outer(np.arange(TARGETS) == 4, np.full(4 * RATE, 0.25))
-    usual = attempt_on(Selector(Summing(0.25), 0.95, idle=True), steady)
-    waking = attempt_on(Selector(Summing(0.25), 0.95), steady, paused=True)
+    usual = attempt_on(DynamicStopping(Summing(0.25), 0.95, idle=True), steady)
+    waking = attempt_on(DynamicStopping(Summing(0.25), 0.95), steady, paused=True)
     assert waking.choice == 4
     assert waking.seconds - usual.seconds == pytest.approx(np.log(100) / 4, abs=0.15)
-    assert attempt_on(Selector(Summing(0.25), 0.95), 0 * steady, paused=True).choice is None
+    assert attempt_on(DynamicStopping(Summing(0.25), 0.95), 0 * steady, paused=True).choice is None
 
 
 def test_a_prior_quickens_its_favourite_but_neither_decides_nor_bars():
@@ -96,7 +96,7 @@ def test_a_prior_quickens_its_favourite_but_neither_decides_nor_bars():
 
     def towards(target, **options):
         steady = np.outer(np.arange(TARGETS) == target, np.full(4 * RATE, 0.15))
-        return attempt_on(Selector(Summing(0.15), 0.9), steady, **options)
+        return attempt_on(DynamicStopping(Summing(0.15), 0.9), steady, **options)
 
     assert 0.25 < towards(0, prior=prior).seconds < towards(0).seconds / 2
     assert towards(5, prior=prior).choice == 5
@@ -112,7 +112,7 @@ def test_three_agreeing_windows_slide_as_in_the_paper():
         ends = [round(250 * (1 + n / 20)) for n in range((rest.shape[1] - 250) * 20 // 250)]
         votes = cca.predict([rest[:, end - 250 : end] for end in ends]).tolist()
         third = next(n for n in range(2, len(votes)) if len(set(votes[n - 2 : n + 1])) == 1)
-        attempt = attempt_on(Selector(cca, "agree"), rest)
+        attempt = attempt_on(DynamicStopping(cca, "agree"), rest)
         assert (attempt.choice, attempt.seconds) == (votes[third], pytest.approx(1 + third / 20))
         stops.append(third)
     assert max(stops) > 2
@@ -125,7 +125,7 @@ def test_the_rules_wrap_decoders_of_every_scale(name, stop):
         stop = 0.99  # It does as it is asked from the first trial on, and would miss one in ten.
     log, y = screen_log(FOUR_SINES, 2), np.arange(20) % 4
     X = watch([log] * len(y), y, 2, response=2.5)
-    selector = Selector(make_decoder(name, FOUR_SINES, 250).fit(X[:16], y[:16]), stop)
+    selector = DynamicStopping(make_decoder(name, FOUR_SINES, 250).fit(X[:16], y[:16]), stop)
     attempts = [attempt_on(selector, eeg, log) for eeg in X[16:]]
     assert [each.choice for each in attempts] == [0, 1, 2, 3]
     assert attempts[-1].seconds < 2
@@ -133,7 +133,9 @@ def test_the_rules_wrap_decoders_of_every_scale(name, stop):
 
 def test_rcca_stops_neither_too_soon_nor_too_late_on_real_eeg(data):
     bundle, X, y = real(sorted((data / "cvep-gold20").glob("*.npz"))[0], 4.2)
-    selector = Selector(make_decoder("rcca", bundle.code, bundle.sfreq).fit(X[:50], y[:50]), 0.9)
+    selector = DynamicStopping(
+        make_decoder("rcca", bundle.code, bundle.sfreq).fit(X[:50], y[:50]), 0.9
+    )
     attempts = [attempt_on(selector, eeg) for eeg in X[50:]]
     assert np.mean([each.choice for each in attempts] == y[50:]) >= 0.86
     assert np.mean([each.seconds for each in attempts]) < 1.5
@@ -144,7 +146,7 @@ def test_fbcca_stops_with_the_accuracy_asked_for_on_real_eeg(data):
     for path in sorted((data / "ssvep-led").glob("*.npz"))[:3]:
         bundle, X, y = real(path, 4)
         decoder = make_decoder("fbcca", bundle.code, bundle.sfreq)
-        selector = Selector(decoder, 0.9)
+        selector = DynamicStopping(decoder, 0.9)
         stopped = np.mean([attempt_on(selector, eeg).choice for eeg in X] == y)
         hits.append((stopped, min(0.9, decoder.score(X, y))))
     stopped, within_reach = np.mean(hits, axis=0)

@@ -5,9 +5,9 @@ import pytest
 from PIL import Image
 
 from flickerlab import InputError
-from flickerlab.console.scene import Scene
-from flickerlab.display.ring import Ring
-from flickerlab.display.scene_reader import Feed
+from flickerlab.console.stimulus_view import StimulusView
+from flickerlab.display.scene_reader import SceneReader
+from flickerlab.display.shared_frames import SharedFrames
 from flickerlab.engine.control.processes import ChildProcesses
 from flickerlab.engine.experiment.placing import placers_for
 from flickerlab.engine.experiment.scene_source import SceneSource
@@ -141,7 +141,7 @@ def test_placed_cubes_are_linked_to_their_objects_and_the_mirror_agrees(studio, 
         changed[top:bottom, left:right] = False
     assert not changed.any()
 
-    mirror = Scene("")
+    mirror = StimulusView("")
     qtbot.addWidget(mirror)
     mirror.resize(*SIZE)
     mirror.set_stimulus(studio.protocol.stimuli["placed"], Canvas(SIZE), GAMMA)
@@ -164,7 +164,7 @@ def assert_alike(widget, shot, folder):
 
 @pytest.fixture
 def ring():
-    made = Ring.create((64, 36))
+    made = SharedFrames.create((64, 36))
     yield made
     made.path.unlink()
 
@@ -172,10 +172,10 @@ def ring():
 def test_a_camera_feeds_the_screen_and_the_survey_until_it_stops(ring, monkeypatch):
     lit_left = "color=black:64x36:r=30:d=2,format=rgb24,drawbox=w=32:c=0x808080:t=fill"
     monkeypatch.setattr(video, "camera_input", lambda _: ["-f", "lavfi", "-i", lit_left])
-    feed = Feed(ring, Scenery(camera=0), 0, (64, 36), 2.2)
+    feed = SceneReader(ring, Scenery(camera=0), 0, (64, 36), 2.2)
     found = feed.survey()
     assert ring.count == 30
-    assert Ring(ring.path).picture(30)[18, [5, 60], 0] == pytest.approx([128, 0], abs=2)
+    assert SharedFrames(ring.path).picture(30)[18, [5, 60], 0] == pytest.approx([128, 0], abs=2)
     assert np.array(found.map)[12, [2, 21]] == pytest.approx([1, 0], abs=0.02)
     assert np.array(found.absolute)[12, [2, 21]] == pytest.approx([0.22, 0], abs=0.02)
     with pytest.raises(InputError, match="Camera 0 gives no picture"):

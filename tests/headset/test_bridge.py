@@ -10,7 +10,7 @@ import pytest
 
 from flickerlab.acquisition.network import now
 from flickerlab.display.warning import WARNING
-from flickerlab.headset.wire import LONGEST_MESSAGE
+from flickerlab.headset.connection import LONGEST_MESSAGE
 from flickerlab.messages import presenter as messages
 from tests.support.commands import until
 from tests.support.headset import LOOPBACK, TOKEN, Engine, Wearer
@@ -81,7 +81,7 @@ def test_no_flicker_comes_before_the_warning_is_shown_and_accepted(engine):
     engine.begin()
     engine.flicker(0)
     assert engine.hear(messages.TrialInterrupted) == messages.TrialInterrupted(0, started=False)
-    engine.send(messages.Accept())
+    engine.send(messages.AcceptPrompt())
     engine.send(messages.ShowPrompt())
     engine.flicker(1, 0.3)
     engine.hear(messages.PromptShown)
@@ -92,7 +92,7 @@ def test_no_flicker_comes_before_the_warning_is_shown_and_accepted(engine):
     pings = len(wearer.heard["ping"])
     until(lambda: len(wearer.heard["ping"]) > pings + 3)
     assert not engine.said(messages.PromptAccepted) + wearer.heard["flicker"]
-    engine.send(messages.Accept())  # The operator's.
+    engine.send(messages.AcceptPrompt())  # The operator's.
     assert engine.ending(1)[0]["completed"]
 
 

@@ -15,8 +15,8 @@ from flickerlab import InputError
 from flickerlab.headset import client
 from flickerlab.headset.access import Access
 from flickerlab.headset.clock import Clock
-from flickerlab.headset.door import Door
-from flickerlab.headset.messages import KINDS, Fault, parse
+from flickerlab.headset.messages import KINDS, ProtocolError, parse
+from flickerlab.headset.server import HeadsetServer
 from tests.support.headset import LOOPBACK, TOKEN
 
 
@@ -47,7 +47,7 @@ def test_a_port_in_use_is_named():
     with socket.create_server((LOOPBACK, 0)) as other:
         port = other.getsockname()[1]
         with pytest.raises(InputError, match=f":{port}: .*Choose another port"):
-            Door(Access.parse(str(port), ""), print)
+            HeadsetServer(Access.parse(str(port), ""), print)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -68,13 +68,13 @@ def test_the_clock_finds_offset_and_drift_though_answers_wait_for_a_frame(seed):
 def test_a_clock_in_milliseconds_is_refused():
     clock = Clock()
     clock.add(5.00, 1000, 5.001)
-    with pytest.raises(Fault, match="not in seconds"):
+    with pytest.raises(ProtocolError, match="not in seconds"):
         clock.add(5.02, 1020, 5.021)
 
 
 def test_a_whole_number_may_have_a_point():
     assert parse(b'{"kind": "pong", "id": 3.0, "time": 2.0}') == KINDS["pong"](id=3, time=2)
-    with pytest.raises(Fault, match='"id" should be a valid integer'):
+    with pytest.raises(ProtocolError, match='"id" should be a valid integer'):
         parse(b'{"kind": "pong", "id": 3.5, "time": 2}')
 
 
@@ -92,7 +92,7 @@ def test_any_line_gives_a_message_or_a_fault_that_quotes_nothing(kind, fields, d
     for each in (line, line[: data.draw(st.integers(0, len(line)))], b"[" * 10**4):
         try:
             told = getattr(parse(each), "kind", "")
-        except Fault as fault:
+        except ProtocolError as fault:
             told = str(fault)
         assert TOKEN not in told
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from flickerlab.console.state.memory import Memory
+from flickerlab.console.state.saved_choices import SavedChoices
 from flickerlab.scene.bandit import Bandit
 from flickerlab.scene.curves import Curves
 from flickerlab.speller.language.own_words import read_words
@@ -28,7 +28,7 @@ def test_nothing_has_left_the_interface(part, commands, capsys, amplifier, monke
 
 def test_released_settings_are_read(monkeypatch):
     monkeypatch.setenv("FLICKERLAB_CONFIG", str(SETTINGS))
-    memory = Memory()
+    memory = SavedChoices()
     assert memory.complaint == ""
     assert json.loads(memory.path.read_text("utf-8")) == memory.choices.model_dump(
         mode="json", exclude_unset=True

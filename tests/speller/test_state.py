@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flickerlab import InputError, load_decoder
-from flickerlab.decoding.stopping import Selector
+from flickerlab.decoding.stopping import DynamicStopping
 from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.library import load_protocol
 from flickerlab.speller.keys import Action, Keyboard
@@ -98,7 +98,7 @@ def test_from_a_cold_start_it_gets_quicker_despite_a_wrong_key_and_returns_so(tm
     assert np.isnan(seconds).sum() <= 2
     assert np.nanmean(seconds[-8:]) < 0.5 * np.nanmean(seconds[:3])
     decoder.save(tmp_path / "a.model")
-    person.selector, person.seconds = Selector(load_decoder(tmp_path / "a.model"), 0.95), 0
+    person.selector, person.seconds = DynamicStopping(load_decoder(tmp_path / "a.model"), 0.95), 0
     assert [person.trial(key) for key in (5, 6, 7)] == [5, 6, 7]
     assert person.seconds / 3 - person.phase.rest < 0.5 * np.nanmean(seconds[:3])
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flickerlab import FlipLog, make_decoder
-from flickerlab.decoding.stopping import Selector
+from flickerlab.decoding.stopping import DynamicStopping
 from flickerlab.pipeline.decide import decide
 from flickerlab.protocol.library import load_protocol
 from flickerlab.simulation.brain import OVERSAMPLING, RATE, Brain
@@ -25,7 +25,7 @@ class Person:
         self.labels, self.phase = protocol.stimulus.labels, protocol.phases[-1]
         self.code, choice = protocol.stimulus.code_for(60), protocol.decoder
         decoder = make_decoder(choice.name, self.code, RATE)
-        self.selector = Selector(decoder, choice.stop, idle=choice.idle)
+        self.selector = DynamicStopping(decoder, choice.stop, idle=choice.idle)
         self.seconds, self._brain = 0.0, Brain(seed, 50, response)
         self._log = self.code.steady_flips(self.phase.duration, 60)
 

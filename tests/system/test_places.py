@@ -3,7 +3,7 @@ import re
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from flickerlab.system.places import new_session_path
+from flickerlab.system.paths import new_session_path
 
 
 @given(st.text())

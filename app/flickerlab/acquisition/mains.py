@@ -1,4 +1,4 @@
-"""The mains frequency of a recording that does not state it, from its hum."""
+"""The mains frequency of a recording that does not state it, from its line noise."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _CLEAR = 10.0  # Times the power. The harmonic of a flicker stays well below thi
 def find_mains(eeg: Floats, rate: float) -> tuple[float, list[str]]:
     """The mains frequency of (channels, samples), and a note if it is not the usual one.
 
-    Decoders take the mains out, and hum that is left in can halve their accuracy.
+    Decoders take the mains out, and line noise that is left in can halve their accuracy.
     """
     with np.errstate(all="ignore"):
         found = _clear_hum(eeg, rate) or USUAL_MAINS

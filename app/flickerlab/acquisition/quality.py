@@ -141,7 +141,7 @@ class _Spectrum:
         return np.asarray(np.sqrt(self._power[:, self._band(low, high)].sum(axis=1)))
 
     def floor(self, low: float, high: float) -> Floats:
-        """The density between the peaks, so that neither hum nor the evoked response counts."""
+        """The density between the peaks, without line noise and the evoked response."""
         band = self._power[:, self._band(low, high)]
         if not band.size:
             return np.zeros(len(band))

@@ -9,8 +9,8 @@ from typing import Any
 from flickerlab.analysis.inputs import Source, about_file, eeg_digest
 from flickerlab.analysis.jobs import Progress, Runner
 from flickerlab.analysis.validation.figures import Figures, extend, mean, pooled
-from flickerlab.analysis.validation.folds import Card, Fold, Method, folds
-from flickerlab.analysis.validation.plan import Plan, Ticket, carry_out
+from flickerlab.analysis.validation.folds import Fold, Method, RecordingInfo, folds
+from flickerlab.analysis.validation.plan import Plan, ResultKey, carry_out
 from flickerlab.analysis.validation.search import Search
 from flickerlab.decoding.base import Decoder
 from flickerlab.errors import InputError
@@ -52,23 +52,23 @@ def evaluate_many(
         method.check()
     by_person = any(method.cv == "subject" for method in methods)
     unread: dict[Path, str] = {}
-    cards: list[Card] = []
-    digests: dict[Card, str] = {}
+    infos: list[RecordingInfo] = []
+    digests: dict[RecordingInfo, str] = {}
     for path in paths:
         with _skipping(path, optional, unread), open_recording(path, targets) as recording:
-            card = Card.of(recording, Source(path.resolve(), tuple(targets)))
+            info = RecordingInfo.of(recording, Source(path.resolve(), tuple(targets)))
             if by_person and path in optional:  # Or its damage would spoil everyone's training.
                 for trial in recording.trials:
                     recording.epoch(trial, trial.duration)
             if by_person:
-                digests[card] = eeg_digest(recording)
-            cards.append(card)
+                digests[info] = eeg_digest(recording)
+            infos.append(info)
     if digests:
         _check_people(digests)
-    spare = {card.source for card in cards if card.path in optional}
+    spare = {info.source for info in infos if info.path in optional}
     plans = [Plan(method, spare) for method in methods]
     results = [
-        _Result(plan, window, cards, optional, dict(unread))
+        _Result(plan, window, infos, optional, dict(unread))
         for plan in plans
         for window in windows or [plan.method.decoder.window]
     ]
@@ -78,15 +78,15 @@ def evaluate_many(
     return [each.figures() for each in results]
 
 
-def _check_people(digests: dict[Card, str]) -> None:
-    twice = len({card.source for card in digests}) < len(digests)
-    if twice or len({card.person for card in digests}) < 2:
+def _check_people(digests: dict[RecordingInfo, str]) -> None:
+    twice = len({info.source for info in digests}) < len(digests)
+    if twice or len({info.person for info in digests}) < 2:
         raise InputError("--cv subject needs two files or more, of different people, each once.")
-    originals: dict[str, Card] = {}
-    for card, digest in digests.items():
-        if (first := originals.setdefault(digest, card)).person != card.person:
+    originals: dict[str, RecordingInfo] = {}
+    for info, digest in digests.items():
+        if (first := originals.setdefault(digest, info)).person != info.person:
             raise InputError(
-                f"{first.path} and {card.path} hold the same EEG, so --cv subject would test on "
+                f"{first.path} and {info.path} hold the same EEG, so --cv subject would test on "
                 "what it trained on; leave one out."
             )
 
@@ -103,9 +103,9 @@ def _skipping(path: Path, optional: Collection[Path], skipped: dict[Path, str]) 
 
 @dataclass
 class _File:
-    card: Card
+    info: RecordingInfo
     name: str  # The decoder's.
-    folds: list[tuple[str, Fold, Ticket]] = field(default_factory=list)
+    folds: list[tuple[str, Fold, ResultKey]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -116,26 +116,26 @@ class _Result:
         self,
         plan: Plan,
         window: float | None,
-        cards: list[Card],
+        infos: list[RecordingInfo],
         optional: Collection[Path],
         skipped: dict[Path, str],
     ) -> None:
         self._plan, self._method, self._window = plan, plan.method, window
-        self._cards, self._optional, self._skipped = cards, optional, skipped
+        self._infos, self._optional, self._skipped = infos, optional, skipped
         self._files: list[_File] = []
-        self._search = Search(plan, cards) if plan.method.grid else None
+        self._search = Search(plan, infos) if plan.method.grid else None
 
     def prepare(self) -> None:
-        for card in self._cards:
-            with _skipping(card.path, self._optional, self._skipped):
-                self._files.append(self._prepare(card))
+        for info in self._infos:
+            with _skipping(info.path, self._optional, self._skipped):
+                self._files.append(self._prepare(info))
 
     def figures(self) -> Figures:
         files, people = [], []
         for file in self._files:
-            with _skipping(file.card.path, self._optional, self._skipped):
+            with _skipping(file.info.path, self._optional, self._skipped):
                 files.append(self._figures(file))
-                people.append(file.card.person)
+                people.append(file.info.person)
         result = {
             "decoder": files[0]["decoder"] if files else self._method.decoder.name,
             "window": self._window,
@@ -153,71 +153,71 @@ class _Result:
             result["search"] = {"n_points": len(self._method.grid), "accuracy_on_test": on_test}
         return pooled(files, people) | result
 
-    def _decoders(self, card: Card) -> dict[str, Decoder]:
+    def _decoders(self, info: RecordingInfo) -> dict[str, Decoder]:
         if self._method.model:
-            return load_decoders(self._method.model, card.codes, card.sfreq, card.channels)
-        return build_decoders(self._method.decoder, card.codes, card.sfreq, card.mains)
+            return load_decoders(self._method.model, info.codes, info.sfreq, info.channels)
+        return build_decoders(self._method.decoder, info.codes, info.sfreq, info.mains)
 
-    def _prepare(self, card: Card) -> _File:
-        method, decoders = self._method, self._decoders(card)
+    def _prepare(self, info: RecordingInfo) -> _File:
+        method, decoders = self._method, self._decoders(info)
         found = [
             (condition, fold)
             for condition, decoder in decoders.items()
-            for fold in folds(card, condition, self._cards, decoder, method)
-            if card.counted(fold.tested, method)
+            for fold in folds(info, condition, self._infos, decoder, method)
+            if info.counted(fold.tested, method)
         ]
-        durations = [t.duration for _, fold in found for t in card.counted(fold.tested, method)]
+        durations = [t.duration for _, fold in found for t in info.counted(fold.tested, method)]
         if not durations:
-            raise InputError(f"{card.path} has no attended trial to test; check its targets.")
-        window = window_for(card, durations, self._window, stops=bool(method.decoder.stop))
+            raise InputError(f"{info.path} has no attended trial to test; check its targets.")
+        window = window_for(info, durations, self._window, stops=bool(method.decoder.stop))
         for condition, _ in found:
             check_window(decoders[condition], window)
-        file = _File(card, describe_decoder(method.decoder, decoders, method.model)["name"])
+        file = _File(info, describe_decoder(method.decoder, decoders, method.model)["name"])
         for condition, decoder in decoders.items() if method.model else ():
-            now = origin_of(card.facts, card.reference, condition)
-            file.warnings += model_warnings(decoder, now, card.mains)
+            now = origin_of(info.facts, info.reference, condition)
+            file.warnings += model_warnings(decoder, now, info.mains)
         for condition, fold in found:
             if self._search:
-                self._search.prepare(card, condition, decoders[condition], fold, window)
-            ticket = self._plan.ask(card, condition, decoders[condition], fold, window)
-            file.folds.append((condition, fold, ticket))
+                self._search.prepare(info, condition, decoders[condition], fold, window)
+            result_key = self._plan.ask(info, condition, decoders[condition], fold, window)
+            file.folds.append((condition, fold, result_key))
         return file
 
     def _figures(self, file: _File) -> Figures:
-        card, method, search = file.card, self._method, self._search
+        info, method, search = file.info, self._method, self._search
         rows = sorted(
             row
-            for condition, fold, ticket in file.folds
-            for row in self._plan.rows(ticket)[
+            for condition, fold, result_key in file.folds
+            for row in self._plan.rows(result_key)[
                 search.nested_choice(condition, fold) if search else 0
             ]
         )
         decided = [
-            (card.trials[index], Decision(index, prediction, seconds, (), reason))
+            (info.trials[index], Decision(index, prediction, seconds, (), reason))
             for index, prediction, seconds, reason, _ in rows
         ]
         warnings = {text: text for text in file.warnings}
         for index, *_, texts in rows:
             for text in texts:
                 warnings.setdefault(text, f"Trial {index}: {text}")
-        pause = card.facts.get("pause", DEFAULT_PAUSE) if method.pause is None else method.pause
+        pause = info.facts.get("pause", DEFAULT_PAUSE) if method.pause is None else method.pause
         if method.pause is not None:
             decided = [(replace(trial, pause=pause), each) for trial, each in decided]
-        n_targets, choice = card.codes[file.folds[0][0]].n_targets, method.decoder
-        whole = summarise(decided, n_targets, pause, card.facts.get("labels"), idle=choice.idle)
+        n_targets, choice = info.codes[file.folds[0][0]].n_targets, method.decoder
+        whole = summarise(decided, n_targets, pause, info.facts.get("labels"), idle=choice.idle)
         for name, figures in whole.get("conditions", {}).items():
             times = [each.window for trial, each in decided if trial.condition == name]
             whole["conditions"][name] = extend(figures, times, stops=bool(choice.stop))
             if search:
                 own = [each for each in file.folds if each[0] == name]
-                whole["conditions"][name]["search"] = search.figures(card, own)
+                whole["conditions"][name]["search"] = search.figures(info, own)
         return {
-            "file": str(card.path),
-            "participant": card.facts.get("participant", ""),
+            "file": str(info.path),
+            "participant": info.facts.get("participant", ""),
             **extend(whole, [each.window for _, each in decided], stops=bool(choice.stop)),
             "decoder": file.name,
             "calibrated": bool(method.model) or any(fold.known for _, fold, _ in file.folds),
-            "simulated": card.simulated,
+            "simulated": info.simulated,
             "warnings": list(warnings.values()),
-            **({"search": search.figures(card, file.folds)} if search else {}),
+            **({"search": search.figures(info, file.folds)} if search else {}),
         }

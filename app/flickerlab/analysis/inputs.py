@@ -14,14 +14,14 @@ from flickerlab.decoding.base import Block
 from flickerlab.errors import InputError
 from flickerlab.pipeline.decide import Example, block_of, in_blocks, is_usable, usable
 from flickerlab.storage.recording import EPOCHS_ENDINGS, Recording, open_recording
-from flickerlab.system.places import files_under
+from flickerlab.system.paths import files_under
 
 _ENDINGS = (".h5", ".npz", *EPOCHS_ENDINGS)
 _VALUES_PER_READ = 2**22
 
 
 @dataclass
-class Found:
+class FoundFiles:
     paths: list[Path] = field(default_factory=list)
     skipped: dict[Path, str] = field(default_factory=dict)  # With the reason.
     optional: set[Path] = field(default_factory=set)  # Those that nobody asked for by name.
@@ -29,12 +29,12 @@ class Found:
 
 def find_recordings(
     paths: Sequence[Path], targets: Sequence[str] = (), *, lenient: bool = False
-) -> Found:
+) -> FoundFiles:
     """The files as given, and for each folder the recordings under it that open, sorted.
 
     With ``lenient``, files that were named may be skipped too. ``targets`` are for MNE's epochs.
     """
-    found, seen = Found(), {path.resolve() for path in paths}
+    found, seen = FoundFiles(), {path.resolve() for path in paths}
     for given in paths:
         if not (given.is_dir() or (lenient and given.exists())):
             found.paths.append(given)
@@ -103,7 +103,7 @@ class Source:
     targets: tuple[str, ...] = ()
 
 
-class Shelf:
+class EpochCache:
     """Keeps the latest recording open, with its trials once they have been cut, and blocks."""
 
     def __init__(self) -> None:

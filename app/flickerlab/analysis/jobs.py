@@ -16,7 +16,7 @@ from typing import Any, Protocol
 from joblib import Parallel, cpu_count, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
-from flickerlab.analysis.inputs import Shelf, about_file
+from flickerlab.analysis.inputs import EpochCache, about_file
 from flickerlab.analysis.resume import Store, program_digest
 from flickerlab.errors import InputError, RunError
 
@@ -26,7 +26,7 @@ Finished = Generator[tuple[int, Any], None, None]  # Tasks' numbers, with their 
 _CONNECT_SECONDS = 10
 
 
-class Task(Protocol):
+class WorkUnit(Protocol):
     """Its repr tells it from other work on the same files, and its result is plain JSON."""
 
     @property
@@ -43,7 +43,7 @@ class Task(Protocol):
     def series(self) -> object:
         """Tasks with the same one, unless it is None, save work by running in one process."""
 
-    def run(self, shelf: Shelf, progress: Progress) -> Any: ...
+    def run(self, cache: EpochCache, progress: Progress) -> Any: ...
 
 
 @dataclass
@@ -62,7 +62,7 @@ class Runner:
     start_seconds: float = 3.0
     resumed: Callable[[int, int], None] = lambda done, total: None
 
-    def run(self, tasks: Sequence[Task]) -> list[Any]:
+    def run(self, tasks: Sequence[WorkUnit]) -> list[Any]:
         store = self.store
         keys = [store.key(repr(each), each.files) for each in tasks] if store else []
         found = enumerate(map(store.get, keys)) if store else ()
@@ -84,14 +84,14 @@ class Runner:
             store.drop(keys)
         return [results[number] for number in range(len(tasks))]
 
-    def _finish(self, waiting: dict[int, Task], tell: Progress) -> Finished:
+    def _finish(self, waiting: dict[int, WorkUnit], tell: Progress) -> Finished:
         if self.cluster:
             with _on_cluster(self.cluster):
                 yield from _elsewhere(waiting, -1, program_digest())
             return
         cores, count, began = self.jobs or cpu_count(), len(waiting), time.monotonic()
         # One thread, as live: the matrices are small, and more threads mostly wait for each other.
-        with Shelf() as shelf, threadpool_limits(1):
+        with EpochCache() as cache, threadpool_limits(1):
             for done, number in enumerate(list(waiting)):
                 spent, workers = time.monotonic() - began, min(cores, len(_in_series(waiting)))
                 saved = spent / max(done, 1) * (count - done) * (1 - 1 / workers)
@@ -99,16 +99,16 @@ class Runner:
                 worth = min(2 * spent, saved) >= self.start_seconds
                 if workers > 1 and (worth or waiting[number].slow):
                     break
-                yield number, _attempt(waiting.pop(number), shelf, tell)
+                yield number, _attempt(waiting.pop(number), cache, tell)
         if waiting:
             options = {"initializer": _serve, "initargs": (os.getpid(),)}
             with parallel_config("loky", inner_max_num_threads=1, **options):
                 yield from _elsewhere(waiting, min(cores, len(_in_series(waiting))))
 
 
-def _attempt(task: Task, shelf: Shelf, progress: Progress) -> Any:
+def _attempt(task: WorkUnit, cache: EpochCache, progress: Progress) -> Any:
     try:
-        return task.run(shelf, progress)
+        return task.run(cache, progress)
     except InputError as error:
         if not task.lenient:
             if len(task.files) == 1:
@@ -117,7 +117,7 @@ def _attempt(task: Task, shelf: Shelf, progress: Progress) -> Any:
         return InputError(str(error))  # Without its traceback, which holds the EEG.
 
 
-def _elsewhere(tasks: dict[int, Task], workers: int, program: str | None = None) -> Finished:
+def _elsewhere(tasks: dict[int, WorkUnit], workers: int, program: str | None = None) -> Finished:
     pool = Parallel(workers, return_as="generator_unordered", batch_size=1)
     results = pool(delayed(_work)(each, program) for each in _in_series(tasks))
     try:
@@ -132,18 +132,18 @@ def _elsewhere(tasks: dict[int, Task], workers: int, program: str | None = None)
             results.close()
 
 
-def _in_series(tasks: dict[int, Task]) -> list[dict[int, Task]]:
-    series: dict[object, dict[int, Task]] = defaultdict(dict)
+def _in_series(tasks: dict[int, WorkUnit]) -> list[dict[int, WorkUnit]]:
+    series: dict[object, dict[int, WorkUnit]] = defaultdict(dict)
     for number, task in tasks.items():
         series[task.series or number][number] = task
     return list(series.values())
 
 
-def _work(tasks: dict[int, Task], program: str | None) -> list[tuple[int, Any]]:
+def _work(tasks: dict[int, WorkUnit], program: str | None) -> list[tuple[int, Any]]:
     if program not in (None, program_digest()):
         raise InputError("The cluster has another version of flickerlab; install this one there.")
-    with Shelf() as shelf, threadpool_limits(1):
-        return [(number, _attempt(task, shelf, lambda _: None)) for number, task in tasks.items()]
+    with EpochCache() as cache, threadpool_limits(1):
+        return [(number, _attempt(task, cache, lambda _: None)) for number, task in tasks.items()]
 
 
 def _serve(parent: int) -> None:

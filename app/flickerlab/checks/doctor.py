@@ -18,7 +18,7 @@ from flickerlab.messages.presenter import PRESENTER, DisplayReady, OpenDisplay
 from flickerlab.protocol.library import load_protocol
 from flickerlab.speller.speech import try_speech
 from flickerlab.system.delays import display_name, saved_delays
-from flickerlab.system.places import check_new_file, free_space, new_session_path
+from flickerlab.system.paths import check_new_file, free_space, new_session_path
 from flickerlab.system.screen import has_display
 
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swrast", "gdi generic", "software")

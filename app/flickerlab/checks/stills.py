@@ -8,7 +8,7 @@ from flickerlab.engine.experiment.scene_source import SceneSource
 from flickerlab.errors import InputError
 from flickerlab.messages.presenter import PRESENTER, DisplayReady, OpenDisplay, OpenScene, SaveStill
 from flickerlab.protocol.protocol import Protocol
-from flickerlab.system.places import check_new_file, file_stem
+from flickerlab.system.paths import check_new_file, file_stem
 
 
 def save_stills(protocol: Protocol, frame: int, out: Path) -> list[Path]:

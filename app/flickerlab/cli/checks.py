@@ -17,7 +17,7 @@ def safety(protocol: ProtocolName, changes: Settings = None, as_json: AsJson = F
     from flickerlab.protocol import safety as guidance
     from flickerlab.protocol.library import load_protocol
     from flickerlab.protocol.protocol import ASSUMED_WIDTH_CM
-    from flickerlab.scene.reds import examine
+    from flickerlab.scene.red_flash import examine
 
     loaded = load_protocol(protocol, [_FULL_HD, *(changes or ())])
     display = loaded.display
@@ -105,7 +105,7 @@ def doctor(
 ) -> None:
     """Check screens, refresh rate, OpenGL, LSL and disk, and say what to do about each failure."""
     from flickerlab.checks.doctor import examine
-    from flickerlab.system.places import data_folder
+    from flickerlab.system.paths import data_folder
 
     checks = examine(screen, data_folder())
     rows = [("ok" if c.ok else "FAILED", c.name, f"{c.finding} {c.cure}") for c in checks]

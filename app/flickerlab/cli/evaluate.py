@@ -14,7 +14,7 @@ from flickerlab.cli.evaluate_tables import evaluation_lines, tidy_table
 from flickerlab.cli.options import Idle, Model, Stop, TrainBlocks, decoder_choice
 from flickerlab.cli.progress import showing_progress
 from flickerlab.errors import InputError
-from flickerlab.system.places import check_new_file, config_folder
+from flickerlab.system.paths import check_new_file, config_folder
 
 if TYPE_CHECKING:
     from flickerlab.analysis.evaluate import Method

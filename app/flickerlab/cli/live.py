@@ -21,7 +21,7 @@ from flickerlab.cli.options import (
 from flickerlab.cli.wording import job_lines
 from flickerlab.errors import InputError
 from flickerlab.headset.access import own_token
-from flickerlab.system.places import check_new_file, data_folder, new_session_path
+from flickerlab.system.paths import check_new_file, data_folder, new_session_path
 from flickerlab.system.screen import has_display
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from flickerlab.cli import checks, compare, evaluate, formats, live, offline, re
 from flickerlab.cli.common import emit, tell
 from flickerlab.errors import InputError, RunError
 from flickerlab.system import logs
-from flickerlab.system.leaving import skip_last_collection
+from flickerlab.system.shutdown import skip_last_collection
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -13,7 +13,7 @@ from flickerlab.cli.common import AsJson, aligned, emit, tell
 from flickerlab.errors import InputError
 
 
-class Method(StrEnum):
+class LayoutMethod(StrEnum):
     best = "best"
     joli = "joli"
     loo = "loo"
@@ -50,8 +50,8 @@ def layout(
         list[str], typer.Option(metavar="X,Y ...", help="From 0 to 1, from the top left.")
     ],
     method: Annotated[
-        Method, typer.Option(case_sensitive=False, help="joli and loo are the bandit's.")
-    ] = Method.best,
+        LayoutMethod, typer.Option(case_sensitive=False, help="joli and loo are the bandit's.")
+    ] = LayoutMethod.best,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.png", help="Draw the layout on the scene.")
     ] = None,
@@ -78,7 +78,7 @@ def layout(
     from flickerlab.scene.sources import read_scene
 
     spots = np.array(_coordinates(objects))
-    if bandit and method not in (Method.joli, Method.loo):
+    if bandit and method not in (LayoutMethod.joli, LayoutMethod.loo):
         raise InputError(
             f"The method {method} uses no bandit; add --method joli, or drop --bandit."
         )
@@ -121,7 +121,7 @@ def fit_curves(
     """Fit the layout's reward curves to your own sessions."""
     from flickerlab.scene.curves import FACTORS, Curves
     from flickerlab.scene.fitting import fit_sessions
-    from flickerlab.system.places import check_new_file
+    from flickerlab.system.paths import check_new_file
 
     check_new_file(out)
     fits = fit_sessions(sessions)
@@ -158,7 +158,7 @@ def train_bandit(
     """Train the bandit of the layout methods joli and loo."""
     from flickerlab.scene import training
     from flickerlab.scene.curves import Curves
-    from flickerlab.system.places import check_new_file
+    from flickerlab.system.paths import check_new_file
 
     check_new_file(out)
     rewards = Curves.load(curves) if curves else Curves()

@@ -18,7 +18,7 @@ _SKIP_COST = 0.02
 def code_time(code: Code, flips: FlipLog, times: Floats) -> Floats | None:
     """The position in the code, in seconds, that the screen had reached at each of ``times``.
 
-    It runs slow on a slow screen, stalls at a late frame, and catches up where frames were
+    It runs slow on a slow screen, stalls at a dropped frame, and catches up where frames were
     skipped. None if the log does not show this code.
     """
     if len(flips) < 2:

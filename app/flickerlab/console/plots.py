@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QSize
+from PySide6.QtWidgets import QGraphicsItem
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.console import theme
@@ -28,6 +29,7 @@ class Plot(pg.PlotWidget):
         view = view or pg.ViewBox(enableMenu=False)
         super().__init__(enableMenu=False, viewBox=view, axisItems={"bottom": _Axis(bottom)})
         self._pens: list[tuple[Any, str, dict[str, Any]]] = []
+        self._range: object = None
         self.setMouseEnabled(False, False)
         self.disableAutoRange()
         self.hideButtons()
@@ -35,6 +37,8 @@ class Plot(pg.PlotWidget):
         self.getAxis("left").enableAutoSIPrefix(False)
         self.getAxis("bottom").setStyle(maxTickLevel=1)
         self.getAxis("bottom").setHeight(self.fontMetrics().height() + 6)
+        for side in ("left", "bottom"):  # Or each change of the data would draw their text again.
+            self.getAxis(side).setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         if left:
             self.setLabel("left", left)
         self.restyle()
@@ -58,7 +62,8 @@ class Plot(pg.PlotWidget):
 
     def frame(self, x: tuple[float, float], y: tuple[float, float]) -> None:
         """Setting the range draws the axes anew, so it is done only for a change."""
-        if not np.allclose(self.viewRange(), [x, y]):
+        if self._range != (x, y):
+            self._range = x, y
             self.setRange(xRange=x, yRange=y, padding=0)
 
 

@@ -9,7 +9,7 @@ from flickerlab.console import theme
 from flickerlab.console.state.controller import Controller
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.state.wording import clock
-from flickerlab.console.widgets import Line, Text, row
+from flickerlab.console.widgets import ElidedLabel, Text, row
 
 _LATE_SHARES = (0.01, 0.05)  # From which the frames count as doubtful, and as bad.
 
@@ -17,7 +17,7 @@ _LATE_SHARES = (0.01, 0.05)  # From which the frames count as doubtful, and as b
 class StatusStrip(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.status, self.progress = Line(bold=True), QProgressBar(format="Trial %v of %m")
+        self.status, self.progress = ElidedLabel(bold=True), QProgressBar(format="Trial %v of %m")
         self.progress.setFixedWidth(200)
         self.time_left, self.signal, self.frames, self.recording = (
             Text(wrap=False, optional=True) for _ in range(4)

@@ -15,7 +15,8 @@ from flickerlab.console.live import raster
 from flickerlab.console.live.filtering import Band
 from flickerlab.console.live.scope import Mark
 from flickerlab.console.plots import Plot
-from flickerlab.console.widgets import Choice, Line, column, having, row
+from flickerlab.console.widgets import Choice, ElidedLabel, column, having, row
+from flickerlab.system.interval import Interval
 
 _BANDS = ((1, 40), (0.1, 40), (1, 100), (5, 30), (1, 0), (0, 0))
 _SPACINGS = (10, 20, 50, 100, 200, 500, 1000, 5000)
@@ -23,7 +24,7 @@ _PART = 16
 _MARK_ROLES = {"trial": "text", "note": "doubtful", "gap": "bad", "event": "faint"}
 
 
-class _Sheet(pg.ViewBox):
+class _TraceView(pg.ViewBox):
     """Paints the traces in its own pixels."""
 
     def __init__(self) -> None:
@@ -33,6 +34,8 @@ class _Sheet(pg.ViewBox):
         self.roles: Sequence[str] = ()
         self.marks: Sequence[Mark] = ()
         self.notice = ""
+        self.source: object = None
+        self._image = raster.ScrollingImage()
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         area, ratio = self.rect(), painter.device().devicePixelRatioF()
@@ -42,16 +45,15 @@ class _Sheet(pg.ViewBox):
             painter.setPen(theme.colour("faint"))
             painter.drawText(area, Qt.AlignmentFlag.AlignCenter, self.notice)
             return
-        pixels = np.full((height, width), theme.colour("panel").rgb(), np.uint32)
         for mark in (each for each in self.marks if each.kind == "trial"):
-            first, last = (max(0, round(self._x(at) * ratio)) for at in (mark.start, mark.end))
-            pixels[:, first + 1 : max(0, last - 1)] = theme.colour("shade").rgb()
-        inks = {role: theme.colour(role).rgb() for role in set(self.roles)}
-        colours = np.array([inks[role] for role in self.roles], np.uint32)
-        raster.paint(
-            pixels, *raster.envelope(self.rows, width, self.position), self.spacing, colours
+            first, last = (max(0, round(self._x(at))) for at in (mark.start, mark.end))
+            painter.fillRect(first + 1, 0, max(0, last - first - 2), height, theme.colour("shade"))
+        colours = {role: theme.colour(role).rgb() for role in set(self.roles)}
+        inks = [colours[role] for role in self.roles]
+        pixels = self._image.update(
+            self.rows, self.position, (width, height), self.spacing, inks, self.source
         )
-        image = QImage(pixels.data, width, height, QImage.Format.Format_RGB32)
+        image = QImage(pixels.data, width, height, QImage.Format.Format_ARGB32_Premultiplied)
         image.setDevicePixelRatio(ratio)
         painter.drawImage(0, 0, image)
         self._paint_marks(painter, area)
@@ -86,9 +88,9 @@ class Traces(QWidget):
 
     def __init__(self, lengths: Sequence[int], notice: str) -> None:
         super().__init__()
-        self.sheet = _Sheet()
-        self.sheet.notice = notice
-        self.plot = Plot(bottom="s", view=self.sheet)
+        self.view = _TraceView()
+        self.view.notice = notice
+        self.plot = Plot(bottom="s", view=self.view)
         self.filter = Choice("Display filter", [(_band_name(*each), each) for each in _BANDS])
         self.filter.setToolTip("For display only. Recording and decoding get the raw signal")
         self.notch = having(
@@ -99,7 +101,7 @@ class Traces(QWidget):
         self.length = Choice("Seconds shown", [(f"{n} s", n) for n in lengths], 10)
         self.part = Choice("Channels shown")
         self.part.hide()
-        self.legend = Line("", "faint")
+        self.legend = ElidedLabel("", "faint")
         self.tools = row(
             self.filter, self.notch, self.scale, self.length, self.part, (self.legend, 1)
         )
@@ -113,7 +115,7 @@ class Traces(QWidget):
         ):
             signal.connect(lambda *_: self.changed.emit())
         self._labelled: object = None
-        self._count = -1
+        self._count, self._rescale = -1, Interval(0.5)
 
     @property
     def band(self) -> Band:
@@ -128,15 +130,21 @@ class Traces(QWidget):
         marks: Sequence[Mark] = (),
         roles: Sequence[str | None] = (),
         position: int = 0,
+        source: object = None,
     ) -> None:
-        """(samples, channels) over ``span``. A channel with a role is drawn in its colour."""
-        sheet, part = self.sheet, self._part_of(len(names))
+        """(samples, channels) over ``span``. A channel with a role is drawn in its colour.
+
+        While the ``source`` is the same, rows that have been shown are taken not to change.
+        """
+        view, part = self.view, self._part_of(len(names))
         rows, names, roles = rows[:, part], names[part], roles[part]
-        sheet.rows, sheet.marks, sheet.position = rows, marks, position
+        view.rows, view.marks, view.position = rows, marks, position
+        view.source = source and (source, part)
         usual = ["second" if number % 2 else "accent" for number in range(len(names))]
-        sheet.roles = [own or each for own, each in zip(roles or usual, usual, strict=True)]
-        sheet.spacing = self.scale.value or raster.fitting_spacing(rows, sheet.spacing)
-        self.legend.setText(f"{sheet.spacing:g} µV a row" if names else "")
+        view.roles = [own or each for own, each in zip(roles or usual, usual, strict=True)]
+        if self.scale.value or not source or self._rescale.is_due():
+            view.spacing = self.scale.value or raster.fitting_spacing(rows, view.spacing)
+        self.legend.setText(f"{view.spacing:g} µV a row" if names else "")
         self.plot.frame(span, (-len(names), 1))
         room = max(1, int(self.plot.height() - 50) // (self.fontMetrics().height() - 2))
         every = max(1, -(-len(names) // room))
@@ -147,7 +155,7 @@ class Traces(QWidget):
             )
             widest = max(map(self.fontMetrics().horizontalAdvance, names), default=0)
             self.plot.getAxis("left").setWidth(min(widest, 140) + 14)
-        sheet.update()
+        view.update()
 
     def _part_of(self, count: int) -> slice:
         """A wide montage can be looked at a few channels at a time."""

@@ -72,7 +72,7 @@ class Text(QLabel):
         self.restyle()  # At first, the style sheet puts an earlier palette back.
 
 
-class Line(Text):
+class ElidedLabel(Text):
     """One line that gives way, with an ellipsis, instead of widening the window."""
 
     def __init__(self, text: str = "", role: str = "text", *, bold: bool = False) -> None:
@@ -169,7 +169,7 @@ class Choice(QComboBox):
         super().showPopup()
 
 
-class Table(QTableWidget):
+class TableWidget(QTableWidget):
     """Rows of text. One column takes the room that the others leave."""
 
     def __init__(self, name: str, titles: Sequence[str], wide: int) -> None:

@@ -22,8 +22,8 @@ from flickerlab.console.review.page import ReviewPage
 from flickerlab.console.setup.page import SetupPage
 from flickerlab.console.state.checklist import obstacle
 from flickerlab.console.state.controller import Controller
-from flickerlab.console.state.memory import Memory
 from flickerlab.console.state.review import Review
+from flickerlab.console.state.saved_choices import SavedChoices
 from flickerlab.console.state.setup import Setup
 from flickerlab.console.status import StatusStrip
 from flickerlab.console.watch.page import COMPACT, SIDE_BY_SIDE, WatchPage
@@ -52,7 +52,7 @@ class ConsoleWindow(QMainWindow):
 
     def __init__(self, controller: Controller, job: RunJob | ReplayJob | None = None) -> None:
         super().__init__()
-        self.controller, self.memory = controller, Memory()
+        self.controller, self.memory = controller, SavedChoices()
         self.setup = Setup(controller, self.memory)
         if job is not None:
             self.setup.reflect(job)

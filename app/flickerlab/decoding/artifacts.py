@@ -33,7 +33,7 @@ _HARMONICS, _DETUNING = np.arange(1, 6), np.linspace(0.985, 1.015, 7)
 
 class Cleaned(NamedTuple):
     eeg: Floats  # (channels, samples)
-    tamed: Floats  # With each artifact left in, at little more than the baseline's power.
+    clipped: Floats  # With each artifact left in, at little more than the baseline's power.
     n_missing: int  # Spatial directions that were reconstructed,
     n_artifacts: int  # and those from which an artifact was taken.
 
@@ -94,8 +94,10 @@ def remove_artifacts(
     patterns = baseline["patterns"] @ directions
     sources = _wiener(eeg, patterns, baseline["innovator"], precision, directions.T @ changes)
     clean = eeg - patterns @ sources
-    tamed = patterns[:, n_missing:] * np.sqrt(_EXCESS / powers[:n_artifacts]) @ sources[n_missing:]
-    return Cleaned(clean, clean + tamed, n_missing, n_artifacts)
+    clipped = (
+        patterns[:, n_missing:] * np.sqrt(_EXCESS / powers[:n_artifacts]) @ sources[n_missing:]
+    )
+    return Cleaned(clean, clean + clipped, n_missing, n_artifacts)
 
 
 def _split(whitener: Floats, missing: Floats) -> tuple[Floats, Floats]:
@@ -142,7 +144,7 @@ def _local_precision(sources: Floats, powers: Floats, rate: float) -> Floats:
     Where the power is no more than clean EEG has, it is held still and takes nothing away.
     """
     products = sources.T[:, :, None] * sources.T[:, None] / powers[-1]
-    # Not a running sum, which would carry the rounding error of a jolt into what follows it.
+    # Not a running sum, which would carry the rounding error of an artifact into what follows.
     width = round(_BURST_SECONDS * rate) or 1
     local = ndimage.convolve1d(products, np.full(width, 1 / width), axis=0)
     inverse = np.linalg.inv(local + 0.1 * np.eye(len(sources)))

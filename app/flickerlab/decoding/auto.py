@@ -1,5 +1,7 @@
 """The decoder for those who would rather not choose one."""
 
+from dataclasses import field
+
 import numpy as np
 from scipy.special import log_softmax, softmax
 
@@ -8,12 +10,12 @@ from flickerlab.coding.code import Code
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.decoding.autoregression import thinning
-from flickerlab.decoding.base import Decoder, Follower, Lag, Part
+from flickerlab.decoding.base import Decoder, Follower, Lag, PreparedBlock
 from flickerlab.decoding.cvep.adaptive import AdaptiveCVEP
 from flickerlab.decoding.likelihood import drift
 from flickerlab.decoding.likelihood.calibration import Sums, sums_with
 from flickerlab.decoding.likelihood.decoder import Likelihood
-from flickerlab.decoding.posterior import Rehearsal, fit_weights
+from flickerlab.decoding.posterior import InnerCrossValidation, fit_weights
 from flickerlab.decoding.ssvep.adaptive import AdaptiveSSVEP
 
 # Both members see much the same evidence, so their weights are expected to sum to little over one.
@@ -40,15 +42,7 @@ class Auto(Decoder):
     name = "auto"
     code_type = Code
     scale = "ratio"
-    members_: list[Decoder]
-
-    def __init__(
-        self, code: Code, sfreq: float, *, mains: float | None = 50.0, timing: str = "flips"
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
+    members_: list[Decoder] = field(init=False)
 
     @property
     def learns(self) -> bool:
@@ -92,14 +86,14 @@ class Auto(Decoder):
         followers = [each.follow() for each in self._members()]
         return lambda eeg, flips: self._combined([each(eeg, flips) for each in followers])
 
-    def _fit_parts(self, parts: list[Part]) -> None:
-        locked, plan = self._locked(), Rehearsal(parts, self.code)
-        found = locked.rehearse(parts, plan)
+    def _fit_parts(self, parts: list[PreparedBlock]) -> None:
+        locked, plan = self._locked(), InnerCrossValidation(parts, self.code)
+        found = locked.cross_validate(parts, plan)
         self.members_ = [locked]
         self.weights_: Floats = np.ones(1)
         if isinstance(self.code, FrequencyCode):
             free = AdaptiveSSVEP(self.code, self.sfreq, mains=self.mains, timing=self.timing)
-            both = [found.held_out, free.rehearse(parts, plan)]
+            both = [found.held_out, free.cross_validate(parts, plan)]
             weights = fit_weights(both, plan.targets, _USUAL_WEIGHTS)
             # On a target's own trials, a log likelihood ratio is positive on average.
             own = found.held_out[np.arange(len(plan.targets)), plan.targets]

@@ -93,8 +93,8 @@ def inverse_amplitudes(power: Floats) -> Floats:
     return gains
 
 
-def calm(innovations: Floats, rate: float, usual: float | None = None) -> Floats:
-    """(samples,): weights that bring blinks, jolts and muscle down to the ``usual`` power."""
+def artifact_weights(innovations: Floats, rate: float, usual: float | None = None) -> Floats:
+    """(samples,): weights that bring artifacts down to the ``usual`` power."""
     power = ndimage.uniform_filter1d(
         (innovations**2).mean(axis=1), round(_ARTIFACT_SECONDS * rate) or 1
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flickerlab.coding.arrays import Bools, Floats
-from flickerlab.decoding.filters import remove_hum
+from flickerlab.decoding.filters import remove_line_noise
 
 # EEG does not keep one value for this long, however coarsely it is digitised.
 _STUCK_SECONDS, _STUCK_SAMPLES = 0.06, 12
@@ -31,7 +31,7 @@ def dead_channels(eeg: Floats, sfreq: float) -> Bools:
 class BadChannels:
     """Judges each channel of one trial after another, against the others and its own past.
 
-    A single jolt or burst of muscle makes no channel bad, and one good trial makes none good.
+    A single artifact makes no channel bad, and one good trial makes none good.
     """
 
     def __init__(self, sfreq: float, mains: float | None) -> None:
@@ -58,7 +58,7 @@ class BadChannels:
                 del self._streaks[index]
 
     def _noisy(self, eeg: Floats, dead: Bools) -> Bools:
-        signal = remove_hum(np.where(dead[:, None], 0, eeg), self._sfreq, self._mains)
+        signal = remove_line_noise(np.where(dead[:, None], 0, eeg), self._sfreq, self._mains)
         powers = np.array([np.diff(signal).var(axis=1), signal.var(axis=1)]) + 1e-300
 
         def middle(values: Floats) -> Floats:

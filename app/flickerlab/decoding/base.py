@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar, dataclass_transform
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,7 +54,7 @@ class Lag(NamedTuple):
     ambiguous: bool  # Another lag, with other targets, could explain the same EEG.
 
 
-class Part(NamedTuple):
+class PreparedBlock(NamedTuple):
     """A block's attended trials, checked, and the place for one decoder's sums over them."""
 
     trials: Prepared
@@ -69,7 +69,16 @@ class Part(NamedTuple):
         return found
 
 
-class Decoder(ClassifierMixin, BaseEstimator, ABC):
+@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(field,))
+class _Estimator(ClassifierMixin, BaseEstimator):
+    """Each subclass is a dataclass, whose fields are its scikit-learn parameters."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        dataclass(init="__init__" not in vars(cls), kw_only=True, eq=False, repr=False)(cls)
+
+
+class Decoder(_Estimator, ABC):
     """Scores each target of a code against trials of EEG.
 
     ``X`` is (trials, channels, samples) in raw microvolts, with sample 0 at stimulus onset; a list
@@ -93,16 +102,16 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
     # their spread look this much wider than the noise is.
     cross_talk: ClassVar[float] = 1.0
 
-    code: Any
-    sfreq: float
-    mains: float | None
-    timing: str
-    latency: float = 0.0  # Seconds at the start of a trial that are not used.
-    format_version_: int  # Only if it was read from a model file of an earlier format.
-    origin: Origin | None = None  # Of a saved model.
+    code: Any = field(kw_only=False)
+    sfreq: float = field(kw_only=False)
+    mains: float | None = 50.0
+    timing: str = "flips"
+    latency: float = field(default=0.0, init=False)  # Seconds skipped at the start of a trial.
+    format_version_: int = field(init=False)  # Only for a model file of an earlier format.
+    origin: Origin | None = field(default=None, init=False)  # Of a saved model.
     # For a saved model on other channels: where each of its own is among them, and their number.
-    picks: tuple[list[int], int] | None = None
-    _latest: tuple[object, Any] | None = None
+    picks: tuple[list[int], int] | None = field(default=None, init=False)
+    _latest: tuple[object, Any] | None = field(default=None, init=False)
 
     @property
     def classes_(self) -> Ints:
@@ -244,7 +253,7 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         tags.input_tags.three_d_array = True
         return tags
 
-    def _attended(self, block: Block) -> Part:
+    def _attended(self, block: Block) -> PreparedBlock:
         key = repr([type(self), self.get_params(deep=False)])
         if key not in block.sums:
             trials = self._prepare(block.X, block.flips, fresh=True)
@@ -257,11 +266,11 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
             attended = np.flatnonzero(targets >= 0) if self.learns else np.arange(0)
             timed = [self._timed(*trials[index]) for index in attended]
             block.sums.clear()  # Of other settings.
-            block.sums[key] = Part(timed, targets[attended].astype(int), {})
-        part: Part = block.sums[key]
+            block.sums[key] = PreparedBlock(timed, targets[attended].astype(int), {})
+        part: PreparedBlock = block.sums[key]
         return part
 
-    def _fit_parts(self, parts: list[Part]) -> None:
+    def _fit_parts(self, parts: list[PreparedBlock]) -> None:
         """A decoder that keeps sums for each block defines this, and any other ``_fit``."""
         trials = [trial for each in parts for trial in each.trials]
         self._fit(trials, np.concatenate([each.targets for each in parts]))

@@ -40,7 +40,7 @@ def filter_bank(
     skip: int = 0,
     again: bool = False,
 ) -> Floats:
-    """(bands, ..., samples): zero-phase band-pass copies of (..., samples), without mains hum.
+    """(bands, ..., samples): zero-phase band-pass copies of (..., samples), without line noise.
 
     They are centred, after the first ``skip`` samples have been dropped.
 
@@ -65,7 +65,7 @@ def _filter(
     order: int,
     skip: int,
 ) -> Floats:
-    clean = remove_hum(rows, sfreq, mains)
+    clean = remove_line_noise(rows, sfreq, mains)
     padding = min(rows.shape[1] - 1, round(sfreq))
     # As scipy.signal.sosfiltfilt, which would pad and find its starting state anew for each band.
     before, after = clean[:, padding:0:-1], clean[:, -2 : -padding - 2 : -1]
@@ -86,8 +86,8 @@ def _matrix(length: int, dtype: Any, *recipe: Any) -> Floats:
     return _filter(np.eye(length), *recipe).astype(dtype)
 
 
-def remove_hum(eeg: Floats, sfreq: float, mains: float | None) -> Floats:
-    """Subtract offset, slope and mains hum by least squares.
+def remove_line_noise(eeg: Floats, sfreq: float, mains: float | None) -> Floats:
+    """Subtract offset, slope and line noise by least squares.
 
     This does the work of a notch filter, which would ring for much of a short trial.
     """

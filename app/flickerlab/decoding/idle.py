@@ -19,10 +19,10 @@ _LATE_STARTS = 0.1  # For each second of a trial, against 1 for a gaze that is t
 _STAYS = 0.25  # That a gaze stays on its target from a trial without a selection to the next.
 # The longer nothing has been selected, the less likely the next moment is to end that: a quarter
 # as likely after this many seconds, and in the end this share.
-_PATIENCE, _LEAST_HOPE = 30.0, 1e-3
+_PATIENCE, _LEAST_ONSET_PRIOR = 30.0, 1e-3
 
 
-class Vigil:
+class IdleDetector:
     def __init__(self, odds: float) -> None:
         self._odds = odds
         self._quiet = 0.0  # Seconds of flicker since the last selection.
@@ -30,12 +30,12 @@ class Vigil:
         self.begin(1.0)
 
     @property
-    def roused(self) -> bool:
+    def is_attended(self) -> bool:
         return bool(np.logaddexp.reduce(self._sums) >= self._mark)
 
     def begin(self, caution: float) -> None:
         self._mark = np.log(self._odds * caution)
-        self._hope = np.log(max(_LEAST_HOPE, (1 + self._quiet / _PATIENCE) ** -2))
+        self._onset_prior = np.log(max(_LEAST_ONSET_PRIOR, (1 + self._quiet / _PATIENCE) ** -2))
         self._carried = self._sums + np.log(_STAYS)
         self._sums, self._starts, self._seconds = np.full(1, -np.inf), np.zeros(1), 0.0
 
@@ -44,7 +44,7 @@ class Vigil:
 
         ``late_starts`` says that the ratios add up over time, so that any part can be taken off.
         """
-        self._sums = ratios + np.logaddexp(self._carried, self._hope + prior + self._starts)
+        self._sums = ratios + np.logaddexp(self._carried, self._onset_prior + prior + self._starts)
         if late_starts:
             weight = np.log(_LATE_STARTS * (seconds - self._seconds))
             self._starts = np.logaddexp(

@@ -1,4 +1,4 @@
-"""Turning scores into probabilities that hold, by rehearsing on calibration trials left out."""
+"""Turning scores into probabilities that hold, by cross-validation within the calibration."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from scipy import optimize, special
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.coding.code import Code
 from flickerlab.coding.frequency import FrequencyCode
-from flickerlab.decoding.base import Part, log_prior_of
+from flickerlab.decoding.base import PreparedBlock, log_prior_of
 
 WINDOWS = (0.5, 1.0, 2.0)  # Seconds at which a trial that was left out is scored.
 
@@ -24,7 +24,7 @@ _LEAST_WEIGHT = 0.01
 _LAPSES = 0.02
 
 
-class Share(NamedTuple):
+class HeldOutTrials(NamedTuple):
     """The trials of one block that are left out together, and those of them that are scored."""
 
     block: int
@@ -33,10 +33,10 @@ class Share(NamedTuple):
     tests: tuple[int, ...]
 
 
-class Rehearsal:
+class InnerCrossValidation:
     """A cross-validation within the calibration: by block, or with too few blocks by trial."""
 
-    def __init__(self, parts: Sequence[Part], code: Code) -> None:
+    def __init__(self, parts: Sequence[PreparedBlock], code: Code) -> None:
         targets = np.concatenate([each.targets for each in parts])
         blocks = np.repeat(np.arange(len(parts)), [len(each.targets) for each in parts])
         places = np.arange(len(targets)) - np.searchsorted(blocks, blocks)
@@ -48,11 +48,11 @@ class Rehearsal:
         )
         to_end = np.searchsorted(blocks, blocks, side="right") - 1 - np.arange(len(blocks))
         tested = (to_end % step == 0) & (len(targets) >= _FEWEST_TRIALS)
-        self.shares: list[Share] = []
+        self.shares: list[HeldOutTrials] = []
         for fold, block in sorted(set(zip(folds.tolist(), blocks.tolist(), strict=True))):
             own = (folds == fold) & (blocks == block)
             trials, tests = (tuple(places[each].tolist()) for each in (own, own & tested))
-            self.shares.append(Share(block, trials, fold, tests))
+            self.shares.append(HeldOutTrials(block, trials, fold, tests))
         self.folds = sorted({each.fold for each in self.shares if each.tests})
         # For each test and window: its target, and -inf for those that were not on screen.
         found = [

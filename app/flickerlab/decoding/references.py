@@ -17,7 +17,7 @@ _DELAYS = np.linspace(0.04, 0.14, 12)[:, None]  # When most of the response to a
 def evoked_time(code: Code, flips: FlipLog | None, times: Floats) -> Floats | None:
     """When a perfect screen would have evoked what the EEG shows at each of ``times``.
 
-    A late frame reaches the EEG after a while, and spread out. None if the log does not show the
+    A dropped frame reaches the EEG after a while, and spread out. None if the log does not show the
     code.
     """
     if flips is None:

@@ -37,7 +37,7 @@ def make_decoder(name: str, code: Code, sfreq: float, **settings: Any) -> Decode
     """A scikit-learn estimator that tells which target of ``code`` was attended.
 
     ``sfreq`` is the EEG's sampling rate in Hz. Every decoder takes ``mains`` (50 by default; None
-    leaves hum in) and ``timing``; the other settings are each decoder's own.
+    leaves line noise in) and ``timing``; the other settings are each decoder's own.
     """
     if not isinstance(code, Code):
         raise InputError(f"code must be a FrequencyCode or a SequenceCode, not {code!r}.")

@@ -12,8 +12,8 @@ from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.coding.progress import at_mean_pace
 from flickerlab.decoding.base import MIN_SAMPLES, Decoder, Follower, best_targets
-from flickerlab.decoding.chance import Chance
-from flickerlab.decoding.idle import ODDS_AMONG_RHYTHMS, ODDS_ONCE, ODDS_SEQUENTIAL, Vigil
+from flickerlab.decoding.idle import ODDS_AMONG_RHYTHMS, ODDS_ONCE, ODDS_SEQUENTIAL, IdleDetector
+from flickerlab.decoding.null_distribution import NullDistribution
 
 Stop = float | Literal["agree"] | None
 
@@ -30,7 +30,7 @@ _LEAST_SLACK = 0.7
 _LEAST_SAY = 5.0  # The EEG must divide the doubt that a prior leaves by at least this.
 
 
-class Selector:
+class DynamicStopping:
     """Makes selections with a decoder, one trial after another, and lets it learn from them.
 
     ``stop`` is the accuracy to aim at, or "agree" for three agreeing windows in a row, or None for
@@ -42,33 +42,33 @@ class Selector:
         self.confidence = 1.0  # The probability of the latest selection.
         self.latest: Floats | None = None  # The EEG of the latest trial, if it could be decoded.
         odds = ODDS_AMONG_RHYTHMS if isinstance(decoder.code, FrequencyCode) else ODDS_SEQUENTIAL
-        self._idle, self._vigil = idle, Vigil(ODDS_ONCE if stop is None else odds)
-        self._chance = Chance(templates=decoder.learns, cross_talk=decoder.cross_talk)
+        self._idle, self._idle_detector = idle, IdleDetector(ODDS_ONCE if stop is None else odds)
+        self._chance = NullDistribution(templates=decoder.learns, cross_talk=decoder.cross_talk)
         # Each trial's doubt: as a share of the allowance if it was stopped, and else as it was.
         first = [(1 / _USUAL_SLACK, 0.0)] * _SLACK_TRIALS
         self._doubts = deque(first, maxlen=20 * _SLACK_TRIALS)
 
     def begin(
         self, window: float, prior: Floats | None = None, *, paused: bool = False
-    ) -> "Attempt":
+    ) -> "TrialEvidence":
         """``window`` is the longest trial, and ``prior`` each target's probability beforehand.
 
         While ``paused``, idleness is presumed, and it takes far more evidence to end it.
         """
-        vigil = self._vigil if self._idle or paused else None
-        if vigil is not None:
-            vigil.begin(_WAKING_CAUTION if paused else 1)
-        weighed = self.decoder.scale == "any" and (vigil or isinstance(self.stop, float))
-        return Attempt(self, window, prior, vigil, self._chance if weighed else None)
+        idle_detector = self._idle_detector if self._idle or paused else None
+        if idle_detector is not None:
+            idle_detector.begin(_WAKING_CAUTION if paused else 1)
+        weighed = self.decoder.scale == "any" and (idle_detector or isinstance(self.stop, float))
+        return TrialEvidence(self, window, prior, idle_detector, self._chance if weighed else None)
 
-    def conclude(self, attempt: "Attempt") -> None:
+    def conclude(self, attempt: "TrialEvidence") -> None:
         """Learn from a trial that is over. Neither the decoder nor this is told its target."""
         self.latest = attempt.seen and attempt.seen[0]
         if attempt.seen is None:
             return
         attended, selected = 1.0, attempt.choice is not None
-        if attempt.vigil is not None:
-            attended = attempt.vigil.conclude(attempt.seconds, selected=selected)
+        if attempt.idle_detector is not None:
+            attended = attempt.idle_detector.conclude(attempt.seconds, selected=selected)
         if self.decoder.scale == "any":
             self._chance.learn(attempt.growth, attended * attempt.belief)
         if isinstance(self.stop, float) and selected:
@@ -95,18 +95,18 @@ class Selector:
         return float(1 - self.stop ** np.clip(slack, _LEAST_SLACK, _MOST_SLACK))
 
 
-class Attempt:
+class TrialEvidence:
     """One trial. Give ``look`` its first ``due`` seconds, again and again, until it is ``over``."""
 
     def __init__(
         self,
-        selector: Selector,
+        selector: DynamicStopping,
         window: float,
         prior: Floats | None,
-        vigil: Vigil | None,
-        chance: Chance | None,
+        idle_detector: IdleDetector | None,
+        chance: NullDistribution | None,
     ) -> None:
-        self.decoder, self.vigil, self._chance = selector.decoder, vigil, chance
+        self.decoder, self.idle_detector, self._chance = selector.decoder, idle_detector, chance
         count = selector.decoder.code.n_targets
         self.window, self.seconds, self.over = window, 0.0, False
         self.choice: int | None = None
@@ -128,7 +128,7 @@ class Attempt:
         while len(self._looks) > 1 and self._looks[1] <= seconds:
             self._looks.popleft()
 
-    def spoil(self) -> bool:
+    def reject(self) -> bool:
         """The EEG has a fault. Only the last look is still taken; True if this was it."""
         last, self.seen = len(self._looks) == 1, None
         self.pass_over(self.window)
@@ -141,7 +141,7 @@ class Attempt:
         return scores, softmax(odds + self.log_prior)
 
     def look(self, eeg: Floats, flips: FlipLog | None) -> None:
-        selector, vigil = self._selector, self.vigil
+        selector, idle_detector = self._selector, self.idle_detector
         self.seconds = self._looks.popleft()
         if selector.stop is None:
             self.scores = selector.decoder.decision_function([eeg], [flips])[0]
@@ -152,15 +152,15 @@ class Attempt:
         ratios = self._ratios()
         prior = self.log_prior - np.logaddexp.reduce(self.log_prior[np.isfinite(ratios)])
         odds = prior + ratios
-        if vigil is not None:
+        if idle_detector is not None:
             late_starts = selector.decoder.scale == "ratio"
-            odds = vigil.look(prior, ratios, self.seconds, late_starts=late_starts)
+            odds = idle_detector.look(prior, ratios, self.seconds, late_starts=late_starts)
         self.belief = softmax(odds)
         best = int(best_targets(odds))
         if selector.stop == AGREE:
             best = self._leader(eeg, flips, best)
         sure = not self._looks or self._is_sure(best, prior)
-        if sure and (vigil is None or vigil.roused):
+        if sure and (idle_detector is None or idle_detector.is_attended):
             self.choice, selector.confidence = best, float(self.belief[best])
         self.over = self.choice is not None or not self._looks
 

@@ -72,12 +72,12 @@ def _classifiers(
 ) -> Iterator[Floats]:
     """The features are the same whatever classifies them."""
     assert calibration is not None
-    lesson = decoder._lesson(*calibration)
+    update = decoder._lesson(*calibration)
     reduced = [decoder._reduce(*each) for each in trials]
     for point in points:
         twin: Any = variant(decoder, point)
         if len(twin.seen_) > 1:
-            twin._learn(*lesson)
+            twin._learn(*update)
         yield np.array([twin._judge(*each) for each in reduced])
 
 

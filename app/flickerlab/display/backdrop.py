@@ -1,4 +1,4 @@
-"""The scene behind the targets: the newest picture that the feeder has put out."""
+"""The scene behind the targets: the newest picture that the scene reader has put out."""
 
 import ctypes
 from contextlib import suppress
@@ -8,7 +8,7 @@ import numpy as np
 from pyglet import gl
 
 from flickerlab.display.quads import SCENE_UNIT, Quads
-from flickerlab.display.ring import Pixels, Ring
+from flickerlab.display.shared_frames import Pixels, SharedFrames
 
 _ON = np.ones(1)
 
@@ -18,7 +18,7 @@ class Backdrop:
 
     def __init__(self, size: tuple[int, int]) -> None:
         self._quad = Quads(np.array([[0.0, 0, *size]]), size, np.zeros((4, 4)), 1.0, "scene")
-        self._ring: Ring | None = None
+        self._ring: SharedFrames | None = None
         self._size, self._count = size, 0
         self._shape: tuple[int, ...] = ()
         self._texture = gl.GLuint()
@@ -27,12 +27,12 @@ class Backdrop:
 
     def follow(self, path: Path) -> None:
         if self._ring is None:
-            self._ring = Ring(path)
+            self._ring = SharedFrames(path)
             with suppress(OSError):  # Now that both have it, not even a kill leaves it behind.
                 path.unlink()
 
     def refresh(self) -> None:
-        """If the feeder is late, the last picture stays."""
+        """If the scene reader is late, the last picture stays."""
         if self._ring is not None and self._ring.count != self._count:
             self._count = self._ring.count
             self._upload(self._ring.picture(self._count))

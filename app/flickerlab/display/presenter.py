@@ -11,12 +11,12 @@ from flickerlab.acquisition.stimulus_streams import LEVELS, StimulusOutlets, res
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.code import Code
 from flickerlab.coding.fliplog import LATE
-from flickerlab.display.picture import Picture
+from flickerlab.display.renderer import StimulusRenderer
 from flickerlab.display.scene_commands import draw_unseen
 from flickerlab.display.warning import WARNING
 from flickerlab.display.window import BACKSPACE, ENTER, Window
 from flickerlab.messages.presenter import (
-    Accept,
+    AcceptPrompt,
     AskQuestion,
     EngineLink,
     Halt,
@@ -44,7 +44,7 @@ class Presenter:
         self,
         link: EngineLink,
         window: Window,
-        conditions: Mapping[str, tuple[Picture, Code]],
+        conditions: Mapping[str, tuple[StimulusRenderer, Code]],
         outlets: StimulusOutlets,
         *,
         skip_late: bool,
@@ -88,7 +88,7 @@ class Presenter:
             match message:
                 case Halt():
                     self._halted = True
-                case Accept():
+                case AcceptPrompt():
                     self._accepted = True
                 case TrialDecided():
                     self._selection = message if message.target >= 0 else None

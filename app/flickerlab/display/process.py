@@ -25,7 +25,7 @@ from flickerlab.protocol.protocol import Protocol
 from flickerlab.system.link import parent_link
 
 if TYPE_CHECKING:
-    from flickerlab.display.picture import Picture
+    from flickerlab.display.renderer import StimulusRenderer
     from flickerlab.display.window import Window
 
 
@@ -51,7 +51,7 @@ def _present(link: EngineLink, order: OpenDisplay, cleanup: ExitStack) -> None:
     if server is not None:
         cleanup.callback(server.wait)
         cleanup.callback(server.terminate)
-    window, pictures = open_window(protocol, hidden=hidden, rehearsal=order.simulated)
+    window, pictures = open_window(protocol, hidden=hidden, simulated=order.simulated)
     if hidden and server is None:
         window.hide()
     link.send(DisplayReady(window.facts()))
@@ -75,8 +75,8 @@ def _present(link: EngineLink, order: OpenDisplay, cleanup: ExitStack) -> None:
 
 
 def open_window(
-    protocol: Protocol, *, hidden: bool, rehearsal: bool
-) -> tuple["Window", dict[str, "Picture"]]:
+    protocol: Protocol, *, hidden: bool, simulated: bool
+) -> tuple["Window", dict[str, "StimulusRenderer"]]:
     """The window, and each condition's picture. OpenGL loads only here, once there is a screen."""
     try:
         import pyglet
@@ -84,16 +84,18 @@ def open_window(
         pyglet.options["debug_gl"] = False  # It checks for errors after every call.
         from flickerlab.display.backdrop import Backdrop
         from flickerlab.display.fonts import check_drawable
-        from flickerlab.display.picture import Picture
+        from flickerlab.display.renderer import StimulusRenderer
         from flickerlab.display.window import Window
 
         for text in protocol.texts():
             check_drawable(text, protocol.stimulus.appearance.font)
-        window = Window(protocol.display, protocol.simulation, hidden=hidden, rehearsal=rehearsal)
+        window = Window(protocol.display, protocol.simulation, hidden=hidden, simulated=simulated)
         gamma = protocol.display.gamma
         stimuli = protocol.stimuli.items()
         scene = Backdrop(window.size) if any(each.scene for _, each in stimuli) else None
-        return window, {name: Picture(each, window.canvas, gamma, scene) for name, each in stimuli}
+        return window, {
+            name: StimulusRenderer(each, window.canvas, gamma, scene) for name, each in stimuli
+        }
     except InputError:
         raise
     except Exception as error:  # noqa: BLE001 - Each platform's OpenGL fails in its own way.

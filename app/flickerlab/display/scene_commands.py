@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flickerlab.display.picture import Picture
+from flickerlab.display.renderer import StimulusRenderer
 from flickerlab.display.window import Window
 from flickerlab.messages.presenter import (
     EngineLink,
@@ -18,7 +18,7 @@ _CIE_Y = np.array([0.2126, 0.7152, 0.0722])
 def draw_unseen(
     link: EngineLink,
     window: Window,
-    picture: Picture,
+    picture: StimulusRenderer,
     step: PlaceTargets | MeasureLight | SaveStill,
 ) -> None:
     match step:
@@ -34,7 +34,7 @@ def draw_unseen(
             link.send(step)
 
 
-def _target_light(picture: Picture, window: Window) -> TargetLight:
+def _target_light(picture: StimulusRenderer, window: Window) -> TargetLight:
     """Each target's light at its darkest, and how much it changes, in the pixels that flicker.
 
     They are read from two frames that are drawn and never shown.

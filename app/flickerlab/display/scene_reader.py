@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from flickerlab.display.fills import Size
-from flickerlab.display.ring import Pixels, Ring
+from flickerlab.display.shared_frames import Pixels, SharedFrames
 from flickerlab.errors import InputError, RunError
 from flickerlab.messages.presenter import (
     SCENE_READER,
@@ -37,10 +37,12 @@ _SURVEYED_WIDTH, _PICTURE_WIDTH = 240, 480
 _CATCH_UP = 0.1  # Seconds of delay that a video makes up for. After more, it just goes on.
 
 
-class Feed:
+class SceneReader:
     """One scene, put into the ring as the screen is to show it."""
 
-    def __init__(self, ring: Ring, scenery: Scenery, seed: int, size: Size, gamma: float) -> None:
+    def __init__(
+        self, ring: SharedFrames, scenery: Scenery, seed: int, size: Size, gamma: float
+    ) -> None:
         self._ring, self._scenery = ring, scenery
         # The screen's light is the scene's times its share, whatever the screen's gamma.
         light = scenery.share * np.linspace(0, 1, 256) ** GAMMA
@@ -101,7 +103,9 @@ def _still(scenery: Scenery, seed: int, size: Size) -> Pixels | None:
     return None if photo is None else np.asarray(ImageOps.fit(as_image(photo), size))
 
 
-def _serve(link: Link[SceneReply, SceneCommand], ring: Ring, size: Size, gamma: float) -> None:
+def _serve(
+    link: Link[SceneReply, SceneCommand], ring: SharedFrames, size: Size, gamma: float
+) -> None:
     feed, shown = None, None
     try:
         while not link.exhausted:
@@ -114,7 +118,7 @@ def _serve(link: Link[SceneReply, SceneCommand], ring: Ring, size: Size, gamma: 
                 if feed is None or wanted != shown:
                     if feed is not None:
                         feed.close()  # A camera opens only once.
-                    feed, shown = Feed(ring, scenery, asked.seed, size, gamma), wanted
+                    feed, shown = SceneReader(ring, scenery, asked.seed, size, gamma), wanted
                 link.send(feed.survey())
     finally:
         if feed is not None:
@@ -127,7 +131,7 @@ def main() -> None:
         return
     if hasattr(os, "nice"):
         os.nice(5)  # On a busy computer the scene stutters, and the flicker does not.
-    ring = Ring.create(order.size)
+    ring = SharedFrames.create(order.size)
     try:
         link.send(SceneOpen(ring.path))
         _serve(link, ring, order.size, order.gamma)

@@ -18,7 +18,7 @@ ENTER, BACKSPACE = "\n", "\b"
 
 
 class Window:
-    """``hidden`` keeps it from view; ``rehearsal`` says that nobody's real EEG depends on it."""
+    """``hidden`` keeps it from view; ``simulated`` says that nobody's real EEG depends on it."""
 
     def __init__(
         self,
@@ -26,7 +26,7 @@ class Window:
         faults: SimulationSettings,
         *,
         hidden: bool,
-        rehearsal: bool,
+        simulated: bool,
     ) -> None:
         self.clock = lsl().local_clock
         self.escape_pressed = False
@@ -40,7 +40,7 @@ class Window:
                 f"display.screen is {settings.screen}, and this computer has {screens}, counted "
                 "from 0; connect the screen, or choose another."
             )
-        fullscreen = not rehearsal if settings.fullscreen is None else settings.fullscreen
+        fullscreen = not simulated if settings.fullscreen is None else settings.fullscreen
         self._fullscreen = fullscreen and not hidden
         self._screen = 0 if hidden else settings.screen
         # Gamma is applied to the colours, so the graphics card's table is never touched.
@@ -64,7 +64,7 @@ class Window:
         scale = self.size[0] / self._window.winHandle.width
         self._screen_width = round(self._screens[self._screen].width * scale)
         self.canvas = settings.canvas(self.size, self._screen_width)
-        self._find_pace(settings, faults, hidden, rehearsal)
+        self._find_pace(settings, faults, hidden, simulated)
 
     def set_background(self, colour: str) -> None:
         self._window.color = colour
@@ -108,7 +108,7 @@ class Window:
         self._window.close()
 
     def _find_pace(
-        self, settings: DisplaySettings, faults: SimulationSettings, hidden: bool, rehearsal: bool
+        self, settings: DisplaySettings, faults: SimulationSettings, hidden: bool, simulated: bool
     ) -> None:
         if settings.pacing == "software":
             problem = "software pacing was chosen"
@@ -117,7 +117,7 @@ class Window:
         else:
             self.refresh = measure_refresh(self.flip, self._work)
             problem = self.refresh.problem
-            if problem and (settings.pacing == "vsync" or not rehearsal):
+            if problem and (settings.pacing == "vsync" or not simulated):
                 raise InputError(
                     f"The screen is not synchronised: {problem}. {SYNC_CURE}; or "
                     "accept inexact timing with --set display.pacing=software."

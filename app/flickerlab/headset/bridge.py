@@ -15,25 +15,25 @@ from flickerlab.acquisition.stimulus_streams import resting_levels
 from flickerlab.coding.code import Code
 from flickerlab.coding.serial import code_from_dict
 from flickerlab.display.warning import WARNING
-from flickerlab.headset.contact import Contact, HaltRequested
+from flickerlab.headset.connection import TIMEOUT
 from flickerlab.headset.flicker import CLAIMED, Flicker, check_time
-from flickerlab.headset.log import Log
+from flickerlab.headset.flip_log import HeadsetFlipLog
+from flickerlab.headset.manager import ConnectionManager, HaltRequested
 from flickerlab.headset.messages import (
     Accept,
     Answer,
     End,
-    Fault,
     Frames,
+    HeadsetMessage,
     Hello,
     Pong,
-    Said,
+    ProtocolError,
     Scene,
     Shown,
     Start,
 )
-from flickerlab.headset.peer import Peer
-from flickerlab.headset.picture import Picture
-from flickerlab.headset.wire import PATIENCE
+from flickerlab.headset.peer import ConnectedHeadset
+from flickerlab.headset.stimulus import HeadsetStimulus
 from flickerlab.messages import presenter
 from flickerlab.messages.presenter import ShowStill
 from flickerlab.scene.luminance import GAMMA, luminance_grid
@@ -44,8 +44,14 @@ _LAG = 0.1  # Seconds for which no stand-in is logged, since a report may yet te
 
 
 class Bridge:
-    def __init__(self, contact: Contact, peer: Peer, picture: Picture, log: Log) -> None:
-        self._contact, self._link, self._peer = contact, contact.link, peer
+    def __init__(
+        self,
+        manager: ConnectionManager,
+        peer: ConnectedHeadset,
+        picture: HeadsetStimulus,
+        log: HeadsetFlipLog,
+    ) -> None:
+        self._manager, self._link, self._peer = manager, manager.link, peer
         self._picture, self._log = picture, log
         self._codes: Mapping[str, Code] = {}
         self._ids = count()
@@ -56,7 +62,7 @@ class Bridge:
 
     def run(self) -> None:
         """A step that a fault breaks off is taken again, once a headset is back."""
-        steps = self._contact.steps
+        steps = self._manager.steps
         with suppress(HaltRequested):
             while True:
                 try:
@@ -65,7 +71,7 @@ class Bridge:
                         steps.popleft()
                     else:
                         self._listen()
-                except Fault as fault:
+                except ProtocolError as fault:
                     self._recover(fault)
         self._link.send(presenter.Halted(self._log.count))
 
@@ -73,7 +79,7 @@ class Bridge:
         match step:
             case ShowStill():
                 # If it is taken again, it is neither logged nor held a second time.
-                self._contact.steps[0] = replace(step, event="", seconds=0.0)
+                self._manager.steps[0] = replace(step, event="", seconds=0.0)
                 self._still(step)
             case presenter.ShowTrial():
                 self._flicker(step)
@@ -99,7 +105,7 @@ class Bridge:
             case presenter.Sync():
                 self._link.send(step)
 
-    def _recover(self, fault: Fault) -> None:
+    def _recover(self, fault: ProtocolError) -> None:
         first = self._peer.hello
 
         def objection(hello: Hello) -> str:
@@ -108,21 +114,21 @@ class Bridge:
 
         self._may_flicker, self._log.resting = False, self._log.nothing
         self._link.send(presenter.HeadsetLost(str(fault)))
-        self._contact.drop(fault)
-        self._peer = self._contact.connect(objection, self._take)
+        self._manager.drop(fault)
+        self._peer = self._manager.connect(objection, self._take)
         self._describe()
         self._link.send(presenter.HeadsetLost(None))
 
-    def _listen(self) -> Said | None:
-        message = self._contact.listen()
+    def _listen(self) -> HeadsetMessage | None:
+        message = self._manager.listen()
         self._take(message)
         return message
 
-    def _take(self, message: Said | None) -> None:
+    def _take(self, message: HeadsetMessage | None) -> None:
         """Whatever comes between trials."""
         self._log.rest_until(now() - _LAG)
         if isinstance(message, Start | Frames | End):
-            raise Fault('it reported flicker without a "flicker" under way')
+            raise ProtocolError('it reported flicker without a "flicker" under way')
 
     def _describe(self) -> None:
         self._peer.send("stimulus", **self._picture.description())
@@ -144,8 +150,10 @@ class Bridge:
         self._asked, sent = next(self._ids), now()
         self._peer.send(kind, id=self._asked, **fields)
         while (said := self._reply(reply)) is None:
-            if now() > sent + PATIENCE:
-                raise Fault(f'"{kind}" got no "{reply.__name__.lower()}" within {PATIENCE:g} s')
+            if now() > sent + TIMEOUT:
+                raise ProtocolError(
+                    f'"{kind}" got no "{reply.__name__.lower()}" within {TIMEOUT:g} s'
+                )
         return said
 
     def _still(self, step: ShowStill, ask: str = "", allowed: Sequence[str] = ()) -> None:
@@ -168,11 +176,11 @@ class Bridge:
         else:
             warning = WARNING.replace("press Escape", "stop the run")
             self._still(ShowStill(f"{message}\n\n{warning}".strip()), "warning")
-        self._contact.accepted = False  # Nobody can accept what has not been shown.
+        self._manager.accepted = False  # Nobody can accept what has not been shown.
         if not self._prompted:
             self._prompted = True
             self._link.send(presenter.PromptShown())
-        while self._reply(Accept) is None and not self._contact.accepted:
+        while self._reply(Accept) is None and not self._manager.accepted:
             pass
         self._may_flicker = True
         self._still(ShowStill(" "))
@@ -203,8 +211,8 @@ class Bridge:
             peer.send("flicker", **flicker.order())
             while not flicker.ended:
                 self._follow(flicker)
-        except Fault:
-            self._contact.steps.popleft()
+        except ProtocolError:
+            self._manager.steps.popleft()
             if not flicker.enough:
                 self._link.send(presenter.TrialInterrupted(flicker.trial, flicker.started))
             raise
@@ -216,10 +224,10 @@ class Bridge:
         self._link.send(presenter.RateMeasured(self._intervals / self._seconds if known else None))
 
     def _follow(self, flicker: Flicker) -> None:
-        message = self._contact.listen()
+        message = self._manager.listen()
         if isinstance(message, Start | Frames | End | Pong):
             flicker.hear(message)
-        selection = self._contact.selection
+        selection = self._manager.selection
         if selection and selection.trial == flicker.trial and not (flicker.ended or flicker.enough):
             flicker.enough, feedback = True, selection.feedback
             self._peer.send(

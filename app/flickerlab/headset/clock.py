@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flickerlab.headset.messages import Fault
+from flickerlab.headset.messages import ProtocolError
 
 _STRETCH, _MEMORY = 2.0, 120.0  # Seconds.
 _USUAL_DRIFT = 1e-4  # It holds the slope back while the probes span too little to tell.
@@ -20,7 +20,7 @@ _JUMP = 0.2
 
 
 @dataclass(frozen=True)
-class Line:
+class ClockFit:
     """At the headset's time ``at``, ours is ``offset`` ahead, give or take ``error``."""
 
     at: float
@@ -35,7 +35,7 @@ class Line:
 class Clock:
     def __init__(self) -> None:
         self._probes: deque[tuple[float, float, float]] = deque()  # Their time; least, most offset.
-        self._line: Line | None = None
+        self._line: ClockFit | None = None
 
     def __len__(self) -> int:
         return len(self._probes)
@@ -45,18 +45,18 @@ class Clock:
         least, most = sent - theirs, received - theirs
         for _, low, high in (probes[-back] for back in (1, 10) if back <= len(probes)):
             if least > high + _JUMP or most < low - _JUMP:
-                raise Fault("its clock jumped, or is not in seconds; use a steady one")
+                raise ProtocolError("its clock jumped, or is not in seconds; use a steady one")
         probes.append((theirs, least, most))
         while len(probes) > 4000 or theirs - probes[0][0] > _MEMORY:
             probes.popleft()
         self._line = None
 
-    def line(self) -> Line:
+    def line(self) -> ClockFit:
         if self._line is None:
             self._line = self._fit(self._fit(0.0).drift)
         return self._line
 
-    def _fit(self, drift: float) -> Line:
+    def _fit(self, drift: float) -> ClockFit:
         """``drift`` is a guess, by which the probes of a stretch are compared."""
         theirs, least, most = np.array(self._probes).T
         ago, base = theirs - theirs[-1], least[-1]
@@ -70,4 +70,4 @@ class Clock:
         spread = weights @ (times - centre) ** 2 + _USUAL_DRIFT**-2
         slope = weights @ ((times - centre) * (middles - middle)) / spread
         offset = base + middle - slope * centre
-        return Line(float(theirs[-1]), float(offset), float(slope), float(np.median(errors)))
+        return ClockFit(float(theirs[-1]), float(offset), float(slope), float(np.median(errors)))

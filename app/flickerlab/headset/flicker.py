@@ -8,10 +8,10 @@ import numpy as np
 
 from flickerlab.acquisition.stimulus_streams import resting_levels
 from flickerlab.coding.code import Code
-from flickerlab.headset.clock import Line
-from flickerlab.headset.log import Log
-from flickerlab.headset.messages import End, Fault, Frames, Hello, Pong, Start
-from flickerlab.headset.wire import PATIENCE
+from flickerlab.headset.clock import ClockFit
+from flickerlab.headset.connection import TIMEOUT
+from flickerlab.headset.flip_log import HeadsetFlipLog
+from flickerlab.headset.messages import End, Frames, Hello, Pong, ProtocolError, Start
 from flickerlab.messages.presenter import ShowTrial
 
 FASTEST = 1.5  # Times its claimed rate, up to which a headset gets rows enough.
@@ -23,7 +23,9 @@ _SLACK = 0.25  # Seconds that a time may lie ahead of its message, as a predicte
 def check_time(kind: str, time: float, earliest: float, now: float) -> None:
     """``time`` is a headset's, put on our clock. It answers something sent at ``earliest``."""
     if not earliest - _SLACK <= time <= now + _SLACK:
-        raise Fault(f'a time in "{kind}" was {time - now:+.3g} s out; use the clock of "pong"')
+        raise ProtocolError(
+            f'a time in "{kind}" was {time - now:+.3g} s out; use the clock of "pong"'
+        )
 
 
 class Flicker:
@@ -34,8 +36,8 @@ class Flicker:
         step: ShowTrial,
         code: Code,
         hello: Hello,
-        line: Line,
-        log: Log,
+        line: ClockFit,
+        log: HeadsetFlipLog,
         now: Callable[[], float],
     ) -> None:
         self.trial, self._duration = step.trial, step.duration
@@ -64,16 +66,18 @@ class Flicker:
         return max(0, len(self._times) - 1), ends[-1] - ends[0]
 
     def check_pace(self) -> None:
-        if not self.ended and self._now() > self._onset + PATIENCE + self._duration * self.started:
+        if not self.ended and self._now() > self._onset + TIMEOUT + self._duration * self.started:
             due = "end" if self.started else "start"
-            raise Fault(f'"{due}" was {PATIENCE:g} s overdue in trial {self.trial}')
+            raise ProtocolError(f'"{due}" was {TIMEOUT:g} s overdue in trial {self.trial}')
 
     def hear(self, message: Start | Frames | End | Pong) -> None:
         if isinstance(message, Pong):
             if self.started:  # It came before "end", so the flicker had got this far.
                 self._stand_in(message.time)
         elif message.trial != self.trial or self.started == isinstance(message, Start):
-            raise Fault(f'trial {self.trial} needs "start", any "frames" and "end", in that order')
+            raise ProtocolError(
+                f'trial {self.trial} needs "start", any "frames" and "end", in that order'
+            )
         elif isinstance(message, Start):
             self._begin(message)
         elif isinstance(message, Frames):
@@ -92,7 +96,9 @@ class Flicker:
         onset = self._checked("start", start.time)
         if start.rate and self.timing != FRAMES:
             if not 1 / FASTEST <= start.rate / self._rate <= FASTEST:
-                raise Fault(f'the "rate" of "start" was far from the claimed {self._rate:g} Hz')
+                raise ProtocolError(
+                    f'the "rate" of "start" was far from the claimed {self._rate:g} Hz'
+                )
             self.timing, self._rate = MEAN, start.rate
         self.started, self._start = True, start.time
         self._log.rest_until(onset)
@@ -101,28 +107,30 @@ class Flicker:
 
     def _frames(self, frames: Frames) -> None:
         if self.timing != FRAMES:
-            raise Fault('it sent "frames", though its "hello" lacked "frame_times": true')
+            raise ProtocolError('it sent "frames", though its "hello" lacked "frame_times": true')
         if frames.rows and len(frames.rows) != len(frames.times):
-            raise Fault('in "frames", "rows" should hold one for each of "times"')
+            raise ProtocolError('in "frames", "rows" should hold one for each of "times"')
         for index, time in enumerate(frames.times):
             row = frames.rows[index] if frames.rows else self._row + 1
             self._checked("frames", time)
             if time < self._times[-1] + 1e-3:
-                raise Fault('in "frames", each time should be 1 ms or more after the frame before')
+                raise ProtocolError(
+                    'in "frames", each time should be 1 ms or more after the frame before'
+                )
             if row >= len(self._levels):
-                raise Fault('"frames" went past the last row of "levels"')
+                raise ProtocolError('"frames" went past the last row of "levels"')
             self._flip(time, row)
 
     def _end(self, time: float) -> None:
         end, lasted = self._checked("end", time), time - self._start
         self._stand_in(time - 0.5 / self._rate)
         if lasted < self._duration - 1.5 / self._rate and not self.enough:
-            raise Fault(
+            raise ProtocolError(
                 f"trial {self.trial} ended after {lasted:.2f} of {self._duration:.4g} s; flicker "
                 'for the whole "duration", and claim a "refresh_rate" near the true one'
             )
         if self.timing == FRAMES and len(self._times) == 1 and lasted > _SLACK:
-            raise Fault('it sent no "frames", though its "hello" had "frame_times": true')
+            raise ProtocolError('it sent no "frames", though its "hello" had "frame_times": true')
         self._close(end, completed=True)
 
     def _close(self, end: float, *, completed: bool) -> None:

@@ -16,15 +16,15 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Pixels = Annotated[int, Field(ge=120, le=16384)]
 
 
-class Fault(Exception):
+class ProtocolError(Exception):
     """Why a connection is dropped. It is logged, so it never quotes what the headset sent."""
 
 
-class Said(BaseModel):
+class HeadsetMessage(BaseModel):
     model_config = ConfigDict(extra="ignore", strict=True, allow_inf_nan=False, frozen=True)
 
 
-class Hello(Said):
+class Hello(HeadsetMessage):
     version: int = Field(ge=1)
     refresh_rate: float = Field(ge=20, le=500)
     token: str = Field("", repr=False)
@@ -35,43 +35,43 @@ class Hello(Said):
     camera: bool = False
 
 
-class Pong(Said):
+class Pong(HeadsetMessage):
     id: Count
     time: Time
 
 
-class Shown(Said):
+class Shown(HeadsetMessage):
     id: Count
     time: Time
 
 
-class Accept(Said):
+class Accept(HeadsetMessage):
     id: Count
 
 
-class Answer(Said):
+class Answer(HeadsetMessage):
     id: Count
     text: str = Field("", max_length=2000)
 
 
-class Start(Said):
+class Start(HeadsetMessage):
     trial: Count
     time: Time
     rate: float = Field(0.0, ge=0, le=1000)
 
 
-class Frames(Said):
+class Frames(HeadsetMessage):
     trial: Count
     times: list[Time]
     rows: list[Count] = []
 
 
-class End(Said):
+class End(HeadsetMessage):
     trial: Count
     time: Time
 
 
-class Scene(Said):
+class Scene(HeadsetMessage):
     id: Count
     columns: int = Field(ge=1, le=LARGEST_GRID)
     luminance: list[Share] = Field(min_length=1, max_length=LARGEST_GRID**2)
@@ -80,18 +80,20 @@ class Scene(Said):
     def check(self, n_targets: int) -> None:
         rows, left_over = divmod(len(self.luminance), self.columns)
         if left_over or rows > LARGEST_GRID:
-            raise Fault(f'in "scene", "luminance" should fill 1 to {LARGEST_GRID} whole rows')
+            raise ProtocolError(
+                f'in "scene", "luminance" should fill 1 to {LARGEST_GRID} whole rows'
+            )
         if len(self.objects) not in (0, 2 * n_targets):
-            raise Fault(
+            raise ProtocolError(
                 f'in "scene", "objects" should hold x and y for each of {n_targets} targets'
             )
 
 
-class Pause(Said):
+class Pause(HeadsetMessage):
     pass
 
 
-class Stop(Said):
+class Stop(HeadsetMessage):
     pass
 
 
@@ -102,7 +104,9 @@ class Unknown:
     kind: str
 
 
-KINDS: dict[str, type[Said]] = {each.__name__.lower(): each for each in Said.__subclasses__()}
+KINDS: dict[str, type[HeadsetMessage]] = {
+    each.__name__.lower(): each for each in HeadsetMessage.__subclasses__()
+}
 
 
 def _number(text: str) -> float:
@@ -111,14 +115,14 @@ def _number(text: str) -> float:
     return int(number) if number.is_integer() else number
 
 
-def parse(line: bytes) -> Said | Unknown:
+def parse(line: bytes) -> HeadsetMessage | Unknown:
     """A byte-order mark and a carriage return, which .NET's writers add, do no harm."""
     try:
         fields: Any = json.loads(line.decode("utf-8-sig"), parse_float=_number)
     except (ValueError, RecursionError):
         fields = None
     if not isinstance(fields, dict) or not isinstance(kind := fields.get("kind"), str):
-        raise Fault(
+        raise ProtocolError(
             'a message was not a JSON object with a "kind"; send one to a line, in UTF-8, with '
             "points in decimals"
         )
@@ -130,4 +134,4 @@ def parse(line: bytes) -> Said | Unknown:
         first = error.errors()[0]
         wrong = re.sub(r"^\w+ should", "should", first["msg"])
         wrong = "is missing" if first["type"] == "missing" else wrong
-        raise Fault(f'in "{kind}", "{first["loc"][0]}" {wrong}') from None
+        raise ProtocolError(f'in "{kind}", "{first["loc"][0]}" {wrong}') from None

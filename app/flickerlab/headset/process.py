@@ -8,10 +8,10 @@ from flickerlab.acquisition.stimulus_streams import StimulusOutlets
 from flickerlab.errors import InputError
 from flickerlab.headset.access import Access
 from flickerlab.headset.bridge import Bridge
-from flickerlab.headset.contact import Contact, HaltRequested
-from flickerlab.headset.log import Log
+from flickerlab.headset.flip_log import HeadsetFlipLog
+from flickerlab.headset.manager import ConnectionManager, HaltRequested
 from flickerlab.headset.messages import VERSION, Hello
-from flickerlab.headset.picture import Picture
+from flickerlab.headset.stimulus import HeadsetStimulus
 from flickerlab.messages.presenter import (
     BRIDGE,
     DisplayReady,
@@ -39,12 +39,14 @@ def serve(link: EngineLink, order: OpenDisplay) -> None:
     outlets = StimulusOutlets(order.run_id, len(protocol.stimulus.labels))
     link.send(StreamsOpen(*outlets.as_xml()))
     try:
-        with closing(Contact(link, Access.parse(order.address, order.token))) as contact:
-            link.send(Listening(str(contact.door.access)))
-            peer = contact.connect(lambda hello: _objection(protocol, hello), lambda _: None)
+        with closing(ConnectionManager(link, Access.parse(order.address, order.token))) as manager:
+            link.send(Listening(str(manager.server.access)))
+            peer = manager.connect(lambda hello: _objection(protocol, hello), lambda _: None)
             link.send(DisplayReady(_facts(protocol, peer.hello)))
-            log = Log(outlets, len(protocol.stimulus.labels), peer.hello.refresh_rate)
-            Bridge(contact, peer, Picture(protocol, _canvas(protocol, peer.hello)), log).run()
+            log = HeadsetFlipLog(outlets, len(protocol.stimulus.labels), peer.hello.refresh_rate)
+            Bridge(
+                manager, peer, HeadsetStimulus(protocol, _canvas(protocol, peer.hello)), log
+            ).run()
     except InputError as error:
         link.send(Refused(str(error)))
     except HaltRequested:

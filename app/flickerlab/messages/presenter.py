@@ -1,6 +1,6 @@
 """Between the engine and the presenter or headset bridge, and the process that reads a scene.
 
-Commands are carried out in order, except ``Accept``, ``TrialDecided`` and ``Halt``.
+Commands are carried out in order, except ``AcceptPrompt``, ``TrialDecided`` and ``Halt``.
 """
 
 from pathlib import Path
@@ -91,12 +91,12 @@ class MeasureLight(Message, frozen=True):
 
 
 class ShowPrompt(Message, frozen=True):
-    """Until Space or ``Accept``. Without a message, the warning that must precede any flicker."""
+    """Until Space or ``AcceptPrompt``. Without a message, the photosensitivity warning."""
 
     message: str | None = None
 
 
-class Accept(Message, frozen=True):
+class AcceptPrompt(Message, frozen=True):
     """The operator goes on from a prompt."""
 
 
@@ -212,7 +212,7 @@ class SceneOpen(Message, frozen=True):
 
 PresenterCommand = (
     OpenDisplay | StartFrames | SetCondition | ShowStill | ShowTrial | TrialDecided | PlaceTargets
-    | MeasureLight | ShowPrompt | Accept | AskQuestion | Sync | Halt | SaveStill | SurveyScene
+    | MeasureLight | ShowPrompt | AcceptPrompt | AskQuestion | Sync | Halt | SaveStill | SurveyScene
 )  # fmt: skip
 PresenterReply = (
     StreamsOpen | DisplayReady | Refused | ShowStill | TargetLight | PromptShown | PromptAccepted

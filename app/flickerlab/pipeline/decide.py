@@ -12,7 +12,7 @@ from flickerlab.coding.code import Code
 from flickerlab.decoding.bad_channels import dead_channels
 from flickerlab.decoding.base import MIN_SAMPLES, Block, Decoder
 from flickerlab.decoding.registry import make_decoder
-from flickerlab.decoding.stopping import Attempt, Selector
+from flickerlab.decoding.stopping import DynamicStopping, TrialEvidence
 from flickerlab.errors import InputError
 from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.storage.epochs import Epoch
@@ -93,7 +93,11 @@ def train(decoder: Decoder, examples: Sequence[Example]) -> int:
 
 
 def decide(
-    selector: Selector, trial: Trial, cut: Callable[[float], Epoch], window: float, odds: Odds
+    selector: DynamicStopping,
+    trial: Trial,
+    cut: Callable[[float], Epoch],
+    window: float,
+    odds: Odds,
 ) -> Decision:
     """Decide a recorded trial, and learn from it. Each look is ``cut`` to its own length."""
     attempt, problem = begin(selector, trial, window, odds), ""
@@ -103,7 +107,9 @@ def decide(
     return decision_of(attempt, trial.index, problem)
 
 
-def begin(selector: Selector, trial: Trial, window: float | None, odds: Odds) -> Attempt:
+def begin(
+    selector: DynamicStopping, trial: Trial, window: float | None, odds: Odds
+) -> TrialEvidence:
     """Of the trial, only its length is passed on."""
     prior = None if odds.prior is None else as_floats(odds.prior, "A trial's prior", ("targets",))
     if prior is not None and not (
@@ -116,13 +122,13 @@ def begin(selector: Selector, trial: Trial, window: float | None, odds: Odds) ->
     return selector.begin(longest, prior, paused=odds.paused)
 
 
-def look(attempt: Attempt, epoch: Epoch) -> str:
+def look(attempt: TrialEvidence, epoch: Epoch) -> str:
     """Take the look that is due. If it was the last and cannot be taken, say why."""
     problem = fault(epoch, attempt.decoder)
     if not problem:
         attempt.look(epoch.eeg, epoch.flips)
         return ""
-    return problem if attempt.spoil() else ""
+    return problem if attempt.reject() else ""
 
 
 def fault(epoch: Epoch, decoder: Decoder) -> str:
@@ -134,7 +140,7 @@ def fault(epoch: Epoch, decoder: Decoder) -> str:
     return epoch.problem or "every EEG channel is flat"
 
 
-def decision_of(attempt: Attempt, index: int, problem: str) -> Decision:
+def decision_of(attempt: TrialEvidence, index: int, problem: str) -> Decision:
     if problem:
         return Decision(index, NO_TARGET, attempt.window, (np.nan,) * len(attempt.scores), problem)
     scores = tuple(attempt.scores.tolist())

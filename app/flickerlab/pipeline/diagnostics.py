@@ -7,7 +7,7 @@ from typing import NamedTuple
 from flickerlab.coding.arrays import Floats
 from flickerlab.decoding.bad_channels import BadChannels
 from flickerlab.decoding.base import Decoder, Lag
-from flickerlab.decoding.stopping import Selector
+from flickerlab.decoding.stopping import DynamicStopping
 
 _LEAST_LAG = 0.007  # Under a frame at 120 Hz, and over what a person's latency wanders by.
 _MISFIT, _MISFIT_TRIALS = 0.9, 4
@@ -29,7 +29,7 @@ class Findings:
         self._latest: dict[str, Lag | None] = {}
         self._misfits = Counter[str]()  # Trials in a row, by condition.
 
-    def after(self, selector: Selector, condition: str) -> Iterator[Finding]:
+    def after(self, selector: DynamicStopping, condition: str) -> Iterator[Finding]:
         """Once the selector has concluded a trial."""
         if selector.latest is not None:
             yield from self.of_channels(selector.latest, selector.decoder)

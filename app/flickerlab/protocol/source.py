@@ -26,7 +26,7 @@ class SourceSettings(Table):
     unit: Annotated[Literal["V", "mV", "uV", "nV"], BeforeValidator(_spelled)] | None = None
     photodiode: Channel | None = None
     reference: Annotated[Literal["none", "average"], AnyCase] | None = None
-    mains: float | None = Field(None, ge=16, le=400)  # By default, told from the hum.
+    mains: float | None = Field(None, ge=16, le=400)  # By default, told from the line noise.
     # Other streams to record. None takes every marker stream, and those of the same device.
     streams: Annotated[list[str], Listed] | None = None
 

@@ -9,7 +9,7 @@ from flickerlab.coding.arrays import Floats
 from flickerlab.errors import InputError
 from flickerlab.scene.geometry import Geometry
 from flickerlab.scene.luminance import Pixels
-from flickerlab.system.places import check_new_file
+from flickerlab.system.paths import check_new_file
 
 # The drawing's longer side, in pixels: enough for the numbers, and no more than a screen shows.
 _SMALLEST, _LARGEST = 800, 2560

@@ -18,7 +18,7 @@ from flickerlab.scene.places import on_objects
 from flickerlab.scene.rewards import Problem, joined
 from flickerlab.scene.sampling import sample
 from flickerlab.scene.sources import HEIC, read_photo
-from flickerlab.system.places import files_under
+from flickerlab.system.paths import files_under
 
 ROUNDS = 3000
 GENERATED_SCENES = 500

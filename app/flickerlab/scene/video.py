@@ -49,7 +49,7 @@ def frames(
     else:
         arguments, unsettled = camera_input(source), _SETTLING_FRAMES
     filters = f"fps={RATE}:eof_action=pass,{_FILL.format(*size) if size else _NATURAL}"
-    stream, count = _Stream([*arguments, "-vf", filters]), 0
+    stream, count = _FFmpegReader([*arguments, "-vf", filters]), 0
     try:
         while (frame := stream.take()) is not None:
             count += 1
@@ -77,7 +77,7 @@ def one_second(source: Path | int) -> list[Pixels]:
 
 def still(path: Path) -> Pixels | None:
     """The first frame, whole. FFmpeg joins a phone's tiles only if it is given no filter."""
-    with closing(_Stream([*_file_input(path), "-frames:v", "1"])) as stream:
+    with closing(_FFmpegReader([*_file_input(path), "-frames:v", "1"])) as stream:
         return stream.take()
 
 
@@ -96,7 +96,7 @@ def camera_input(number: int) -> list[str]:
     return ["-f", "dshow", "-i", f"video={names[number]}"]
 
 
-class _Stream:
+class _FFmpegReader:
     """FFmpeg, and a thread that takes its frames off the pipe."""
 
     def __init__(self, arguments: Sequence[str]) -> None:

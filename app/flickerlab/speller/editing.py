@@ -21,7 +21,7 @@ CLOSING = STOPS | frozenset(",;:)]}\u201d\u060c\u061b")
 JOINING = frozenset("'\u2019-/")
 
 
-class Draft(NamedTuple):
+class EditedText(NamedTuple):
     text: str
     # Whether the last character is a space that a suggestion added, which punctuation may move.
     loose: bool = False
@@ -42,24 +42,24 @@ def word_begun(text: str) -> str:
     return found
 
 
-def edit(draft: Draft, key: Key, suggestion: str = "") -> Draft:
+def edit(draft: EditedText, key: Key, suggestion: str = "") -> EditedText:
     """The draft after a key other than undo. ``suggestion`` is the one on a word key."""
     text = draft.text
     if key.action == Action.WORD and suggestion:
         before = text.removesuffix(word_begun(text))
         gap = " " if before == text and text[-1:] in CLOSING else ""
-        return Draft(f"{before}{gap}{suggestion} ", loose=True)
+        return EditedText(f"{before}{gap}{suggestion} ", loose=True)
     if key.action == Action.BACKSPACE and text:
-        return Draft(text.removesuffix(_VISIBLE.findall(text[-64:])[-1]))
+        return EditedText(text.removesuffix(_VISIBLE.findall(text[-64:])[-1]))
     if key.action == Action.DELETE_WORD:
-        return Draft(text.removesuffix(_LAST_WORD.match(text)[0]))
+        return EditedText(text.removesuffix(_LAST_WORD.match(text)[0]))
     if not key.text:
         return draft
     if draft.loose and key.text in CLOSING:
-        return Draft(f"{text[:-1]}{key.text} ", loose=True)
+        return EditedText(f"{text[:-1]}{key.text} ", loose=True)
     if draft.loose and (key.text in JOINING or key.text[0] == " "):
-        return Draft(text[:-1] + key.text)
-    return Draft(text + key.text)
+        return EditedText(text[:-1] + key.text)
+    return EditedText(text + key.text)
 
 
 def sentence_case(text: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from flickerlab.errors import InputError
-from flickerlab.speller.editing import CLOSING, JOINING, Draft, edit
+from flickerlab.speller.editing import CLOSING, JOINING, EditedText, edit
 from flickerlab.speller.keys import Action, Key, Keyboard
 from flickerlab.speller.writing import Writing
 
@@ -76,7 +76,7 @@ def _name(character: str) -> str:
     return f"'{character}'" if character.isprintable() else f"U+{ord(character):04X}"
 
 
-def _reach(goal: str, draft: Draft) -> int | None:
+def _reach(goal: str, draft: EditedText) -> int | None:
     """How much of the goal the draft has right; None if some of it has to go."""
     if f"{goal} ".startswith(draft.text):
         return len(draft.text)
@@ -86,7 +86,7 @@ def _reach(goal: str, draft: Draft) -> int | None:
     return None
 
 
-def _on_course(goal: str, draft: Draft, keyboard: Keyboard) -> bool:
+def _on_course(goal: str, draft: EditedText, keyboard: Keyboard) -> bool:
     """Whether the goal can be reached from here without erasing."""
     reach = _reach(goal, draft)
     if reach is None:
@@ -145,7 +145,7 @@ def _mend(goal: str, writing: Writing) -> int | None:
     keyboard, ways = writing.keyboard, []
     backspace, delete = keyboard.find(Action.BACKSPACE), keyboard.find(Action.DELETE_WORD)
 
-    def note(presses: int, draft: Draft, rank: int, first: int) -> bool:
+    def note(presses: int, draft: EditedText, rank: int, first: int) -> bool:
         draft = draft if rank == 1 else writing.as_before(draft)
         if arrived := _on_course(goal, draft, keyboard):
             ways.append((presses - min(_reach(goal, draft) or 0, len(goal)), rank, first))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from flickerlab.errors import InputError
-from flickerlab.system.places import check_new_file
+from flickerlab.system.paths import check_new_file
 from flickerlab.system.textfile import write_text
 
 _RETRY = 2.0  # Seconds.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flickerlab.coding.arrays import Floats
-from flickerlab.speller.editing import CLOSING, STOPS, WORD, Draft
+from flickerlab.speller.editing import CLOSING, STOPS, WORD, EditedText
 from flickerlab.speller.keys import Action, Keyboard
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _SAME_MARK = {"\u061f": "?", "\u06d4": ".", "\u0964": ".", "\u060c": ","}
 
 
 def typing_weights(
-    keyboard: Keyboard, draft: Draft, forecast: "Forecast", offered: Sequence["Suggestion"]
+    keyboard: Keyboard, draft: EditedText, forecast: "Forecast", offered: Sequence["Suggestion"]
 ) -> Floats:
     """The chance of each key if the participant goes on writing."""
     total, begun, last = forecast.total, forecast.begun, draft.text[-1:]

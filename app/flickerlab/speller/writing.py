@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flickerlab.coding.arrays import Floats
-from flickerlab.speller.editing import Draft, edit, word_begun
+from flickerlab.speller.editing import EditedText, edit, word_begun
 from flickerlab.speller.keys import Action, Key, Keyboard
 from flickerlab.speller.learning import Learner
 from flickerlab.speller.prior import key_prior, typing_weights
@@ -42,11 +42,11 @@ class Writing:
         learn: bool = True,
     ) -> None:
         self.keyboard = Keyboard(labels)
-        self.draft = Draft(text)
-        self.history: list[Draft] = []  # What undo brings back, from the end.
+        self.draft = EditedText(text)
+        self.history: list[EditedText] = []  # What undo brings back, from the end.
         self._predictor = language.predictor(self.keyboard) if language else None
         self._learner = Learner(language, self.keyboard, text) if language and learn else None
-        self._offers: dict[Draft, _Offer] = {}
+        self._offers: dict[EditedText, _Offer] = {}
         self._last: Action | None = None
         self._offer = self._make_offer()
 
@@ -59,7 +59,7 @@ class Writing:
         """One for each of `keyboard.word_keys`, or "". They change only when a key is pressed."""
         return list(self._offer.words)
 
-    def after(self, index: int) -> Draft:
+    def after(self, index: int) -> EditedText:
         """What pressing this key would leave."""
         key = self.keyboard.keys[index]
         if key.action == Action.UNDO:
@@ -69,7 +69,7 @@ class Writing:
         draft = edit(self.draft, key)
         return self.as_before(draft) if len(draft.text) < len(self.text) else draft
 
-    def as_before(self, draft: Draft) -> Draft:
+    def as_before(self, draft: EditedText) -> EditedText:
         """A text that erasing comes back to has its last space as loose as it was then."""
         recent = reversed(self.history[-_REMEMBERED:])
         return next((each for each in recent if each.text == draft.text), draft)
@@ -132,7 +132,7 @@ class Writing:
         factors: dict[str, float] = {}
         for length in range(1, min(len(word_begun(self.text)), 30) + 1):
             for loose in (False, True):
-                offer = self._offers.get(Draft(self.text[:-length], loose))
+                offer = self._offers.get(EditedText(self.text[:-length], loose))
                 if not offer or offer.pressed in (None, *self.keyboard.word_keys):
                     continue
                 for index, word in zip(self.keyboard.word_keys, offer.words, strict=True):

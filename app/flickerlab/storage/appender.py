@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from flickerlab.errors import InputError
 from flickerlab.storage.atomic import AtomicFile
-from flickerlab.system.places import check_new_file
+from flickerlab.system.paths import check_new_file
 
 Rows = Mapping[str, NDArray[Any]]
 Attributes = Mapping[str, Mapping[str, Any]]

@@ -24,7 +24,7 @@ class Epoch:
     problem: str = ""
 
     @classmethod
-    def spoilt(cls, problem: str) -> "Epoch":
+    def rejected(cls, problem: str) -> "Epoch":
         return cls(np.empty((0, 0)), None, problem)
 
     @classmethod
@@ -34,7 +34,7 @@ class Epoch:
             return cls(eeg, flips)
         names = ", ".join(labels[index] for index in broken[:4])
         problem = f"the EEG holds NaN or infinite values ({names})"
-        return cls(eeg, flips, problem) if len(broken) < len(eeg) else cls.spoilt(problem)
+        return cls(eeg, flips, problem) if len(broken) < len(eeg) else cls.rejected(problem)
 
     @property
     def has_eeg(self) -> bool:
@@ -64,14 +64,14 @@ class Signal:
         """``onset`` and the times of ``flips`` are those of the flips, on the session's clock."""
         onset, margin = onset + self.delay, self.clock.period / 2
         if breaks := self.clock.breaks_between(onset + margin, onset + window - margin):
-            return Epoch.spoilt(f"the EEG has {breaks[0].describe()}")
+            return Epoch.rejected(f"the EEG has {breaks[0].describe()}")
         start, stop = self.span(onset, window)
         if start < self.clock.start or stop > self.clock.stop or stop - start < 2:
-            return Epoch.spoilt("the EEG does not cover the trial")
+            return Epoch.rejected("the EEG does not cover the trial")
         first, last = self.clock.time_of(np.array([start, stop - 1.0]))
         rate = (stop - 1 - start) / (last - first)
         if abs(rate / self.sfreq - 1) > RATE_TOLERANCE:
-            return Epoch.spoilt(f"the EEG came at {rate:.1f} Hz instead of {self.sfreq:g} Hz")
+            return Epoch.rejected(f"the EEG came at {rate:.1f} Hz instead of {self.sfreq:g} Hz")
         if flips is not None:
             # Decoders count time in samples. Putting the flips on that count takes care of both
             # the amplifier's true rate and an onset that falls between two samples.
@@ -79,7 +79,7 @@ class Signal:
         rows = self.rows(start, stop)
         decoded = self.channels.decoded
         if not decoded:
-            return Epoch.spoilt("no channel is EEG; choose some with source.eeg")
+            return Epoch.rejected("no channel is EEG; choose some with source.eeg")
         eeg = for_decoding(rows, self.channels, self.sfreq)
         return Epoch.checked(eeg, flips, self.channels.names(decoded))
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from flickerlab.errors import InputError, choices
 from flickerlab.storage.bundle import MAX_BYTES
-from flickerlab.storage.formats.foreign import cut_short, library_reading
-from flickerlab.storage.formats.targets import IDLE, Targets, deal_blocks
+from flickerlab.storage.formats.imported import cut_short, library_reading
+from flickerlab.storage.formats.targets import IDLE, MarkerTargets, deal_blocks
 from flickerlab.storage.records import NO_TARGET
 from flickerlab.system.textfile import check_readable
 
@@ -45,7 +45,7 @@ def epochs_arrays(path: Path, pairs: Sequence[str] = ()) -> dict[str, NDArray[An
         )
     stimulus = _described(epochs.info["description"])
     if pairs or not stimulus.keys() & {"frequencies", "codes"}:
-        chosen = Targets.parse(pairs or _named(path, epochs.event_id))
+        chosen = MarkerTargets.parse(pairs or _named(path, epochs.event_id))
         stimulus, by_name = stimulus | {"frequencies": chosen.code.frequencies}, chosen.by_marker
     else:
         attended = (name for name in epochs.event_id if not _tags(name) & _IDLE_NAMES)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from flickerlab.errors import InputError
-from flickerlab.system.places import config_folder
+from flickerlab.system.paths import config_folder
 from flickerlab.system.textfile import read_text, write_text
 
 

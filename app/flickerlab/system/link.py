@@ -18,7 +18,7 @@ from typing import IO, Any, Generic, TypeVar
 
 from flickerlab.system import logs
 from flickerlab.system.encoding import Message, encode, read_messages
-from flickerlab.system.leaving import skip_last_collection
+from flickerlab.system.shutdown import skip_last_collection
 
 Sent = TypeVar("Sent", bound=Message)
 Received = TypeVar("Received", bound=Message)

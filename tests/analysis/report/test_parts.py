@@ -10,8 +10,8 @@ from flickerlab.analysis.report.drawing import as_svg, styled
 from flickerlab.analysis.report.folder import Folder
 from flickerlab.analysis.report.gather import gather
 from flickerlab.analysis.report.methods import differences
+from flickerlab.analysis.report.recording_quality import examine
 from flickerlab.analysis.report.scores import Options, score
-from flickerlab.analysis.report.soundness import examine
 from tests.support.studies import save_session
 
 

@@ -9,7 +9,7 @@ from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.analysis.report import parts
 from flickerlab.analysis.report.cvep import cvep
 from flickerlab.analysis.report.drawing import styled
-from flickerlab.analysis.report.likeness import add_likeness
+from flickerlab.analysis.report.similarity import add_likeness
 from flickerlab.analysis.report.ssvep import ssvep
 from flickerlab.analysis.report.study import Entry, Study
 from flickerlab.analysis.signals.contrasts import contrast

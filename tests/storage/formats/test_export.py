@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import flickerlab
 from flickerlab.storage.formats import exporting
 from flickerlab.storage.formats.cells import guard, one_line, unguard
-from flickerlab.storage.formats.companion import beside
 from flickerlab.storage.formats.exporting import FORMATS, export_recording
+from flickerlab.storage.formats.sidecar import beside
 from flickerlab.storage.formats.write import content
 from flickerlab.storage.layouts import TrialLayout
 from flickerlab.storage.records import FREE, Trial

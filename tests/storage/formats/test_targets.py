@@ -3,8 +3,8 @@ import pytest
 
 from flickerlab import InputError
 from flickerlab.acquisition.timing.model import TimeModel
-from flickerlab.storage.formats.foreign import marker
-from flickerlab.storage.formats.targets import Targets
+from flickerlab.storage.formats.imported import marker
+from flickerlab.storage.formats.targets import MarkerTargets
 
 CLOCK = TimeModel(np.arange(10_000) / 100, 100)
 
@@ -14,7 +14,7 @@ def spaced(labels, step=4.0, **data):
 
 
 def test_targets_are_numbered_as_given_and_may_share_a_frequency():
-    targets = Targets.parse(["b=30", "a=b = 8.5 Hz", "c=30.0", "rest=Idle"])
+    targets = MarkerTargets.parse(["b=30", "a=b = 8.5 Hz", "c=30.0", "rest=Idle"])
     assert targets.code.frequencies.tolist() == [30, 8.5]
     assert targets.by_marker == {"b": 0, "a=b": 1, "c": 0, "rest": -1}
     assert targets.labels == ["30Hz", "8.5Hz"]
@@ -25,11 +25,11 @@ def test_targets_are_numbered_as_given_and_may_share_a_frequency():
 )
 def test_bad_pairs(pairs):
     with pytest.raises(InputError, match="--target"):
-        Targets.parse(pairs)
+        MarkerTargets.parse(pairs)
 
 
 def test_every_block_holds_every_target():
-    trials, _ = Targets.parse(["a=10", "b=12", "-=idle"]).trials(
+    trials, _ = MarkerTargets.parse(["a=10", "b=12", "-=idle"]).trials(
         spaced("aaaaaabbb-x-"), CLOCK, duration=2
     )
     assert [(t.target, t.block) for t in trials] == [
@@ -44,21 +44,21 @@ def test_every_block_holds_every_target():
     [(spaced("aba", 3.456), 3.45), (spaced("aba", duration=2.5), 2.5), (spaced("aba", 30), 10)],
 )
 def test_the_default_duration(events, duration):
-    trials, notes = Targets.parse(["a=10", "b=12"]).trials(events, CLOCK, None)
+    trials, notes = MarkerTargets.parse(["a=10", "b=12"]).trials(events, CLOCK, None)
     assert [trial.duration for trial in trials] == [duration] * 3
     assert f"{duration:g} s" in notes[0]
 
 
 def test_brainvision_markers_answer_to_their_number():
     events = spaced(["Stimulus/S  1", "Response/R  1", "Stimulus/S 11"])
-    trials, _ = Targets.parse(["1=10", "s11=12"]).trials(events, CLOCK, 1)
+    trials, _ = MarkerTargets.parse(["1=10", "s11=12"]).trials(events, CLOCK, 1)
     assert [(trial.onset, trial.target) for trial in trials] == [(1, 0), (9, 1)]
 
 
 def test_only_whole_and_distinct_trials_count():
     times = {-1: "a", 5: "a", 5.01: "a", 20: "a", 21: "New Segment/", 98: "a", 99: "a"}
     events = [marker(time, label) for time, label in times.items()]
-    trials, notes = Targets.parse(["a=10"]).trials(events, CLOCK, 2)
+    trials, notes = MarkerTargets.parse(["a=10"]).trials(events, CLOCK, 2)
     assert [trial.onset for trial in trials] == [5, 98]
     assert "overlap" in notes[0]
     assert "3 of 5" in notes[1]
@@ -75,4 +75,4 @@ def test_only_whole_and_distinct_trials_count():
 )
 def test_what_cannot_become_trials(pair, labels, cause):
     with pytest.raises(InputError, match=cause):
-        Targets.parse([pair]).trials(spaced(labels), CLOCK, None)
+        MarkerTargets.parse([pair]).trials(spaced(labels), CLOCK, None)

@@ -29,7 +29,7 @@ class Stamps(Protocol):
 
 
 @dataclass(frozen=True)
-class Survey:
+class StampSegments:
     starts: Ints  # The first sample of each unbroken segment.
     stalls: list[range]  # Samples that were held up, and then all arrived.
     period: float  # Roughly, in seconds.
@@ -52,7 +52,7 @@ def read_seconds(stamps: Stamps, start: int, stop: int) -> Floats:
     return np.where(values > 1e11, values / 1000, values)
 
 
-def survey(stamps: Stamps, rate: float) -> Survey:
+def survey(stamps: Stamps, rate: float) -> StampSegments:
     reach = max(4, round(_CATCH_UP * rate))
     edges = np.linspace(0, len(stamps), max(1, len(stamps) // PIECE) + 1).astype(int).tolist()
     starts, facts = [0], []
@@ -68,7 +68,7 @@ def survey(stamps: Stamps, rate: float) -> Survey:
     period, jitter, burst = np.median(facts, axis=0).tolist()
     stalls = [stall for at in starts[1:] if (stall := _long_stall(stamps, at, period, jitter))]
     starts = [at for at in starts if not any(at in stall for stall in stalls)]
-    return Survey(np.array(starts), stalls, period, jitter, burst)
+    return StampSegments(np.array(starts), stalls, period, jitter, burst)
 
 
 def _long_stall(stamps: Stamps, start: int, period: float, jitter: float) -> range | None:

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import median_filter
 
-from flickerlab.acquisition.timing.breaks import PIECE, Stamps, Survey, read_seconds, survey
+from flickerlab.acquisition.timing.breaks import PIECE, Stamps, StampSegments, read_seconds, survey
 from flickerlab.acquisition.timing.steps import best_split, find_steps, spread
 from flickerlab.coding.arrays import Floats, Ints
 
@@ -51,7 +51,7 @@ def dejitter(stamps: Stamps, rate: float) -> Dejittered:
 class _Fit:
     """``x`` holds the index of each block's least delayed sample, and ``y`` its delay."""
 
-    def __init__(self, stamps: Stamps, found: Survey, rate: float) -> None:
+    def __init__(self, stamps: Stamps, found: StampSegments, rate: float) -> None:
         self._stamps, self.starts, self.period = stamps, found.starts, found.period
         self._stalls = found.stalls
         self._origin = float(read_seconds(stamps, 0, 1)[0])

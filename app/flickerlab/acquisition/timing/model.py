@@ -14,7 +14,7 @@ NOTHING = np.empty((0, 2))
 
 
 @dataclass(frozen=True)
-class Break:
+class Discontinuity:
     """An interruption just before sample ``index``."""
 
     index: int
@@ -61,7 +61,7 @@ class TimeModel:
         lag: float | None = None,
     ) -> None:
         self.start, self.stop = first, first + len(stamps)
-        self.breaks: list[Break] = []
+        self.breaks: list[Discontinuity] = []
         self.period, self.jitter = 1 / rate, 0.0
         self.lag, self.shift, self.real_time = 0.0, 0.0, False
         self._index, self._time = np.array([float(first)]), np.zeros(1)
@@ -84,7 +84,7 @@ class TimeModel:
             index, due = int(after.index[0]), float(before.time[-1]) + self.period
             lost = max(0.0, float(after.time[0]) - due)
             if index in placed.jumps or lost > self.period / 4:
-                self.breaks.append(Break(first + index, due, lost, index in placed.jumps))
+                self.breaks.append(Discontinuity(first + index, due, lost, index in placed.jumps))
 
     @property
     def true_rate(self) -> float:
@@ -102,7 +102,7 @@ class TimeModel:
         """The inverse of ``time_of``, in fractions of a sample."""
         return _along(times, self._time, self._index, self.true_rate)
 
-    def breaks_between(self, start: float, end: float) -> list[Break]:
+    def breaks_between(self, start: float, end: float) -> list[Discontinuity]:
         return [each for each in self.breaks if each.time < end and each.time + each.lost > start]
 
     def marker_times(self, stamps: Stamps, arrivals: Floats, offsets: Floats) -> Floats:

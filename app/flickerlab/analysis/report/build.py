@@ -21,9 +21,9 @@ from flickerlab.analysis.report.parts import Progress, Section, part
 from flickerlab.analysis.report.performance import performance
 from flickerlab.analysis.report.quality import quality
 from flickerlab.analysis.report.questionnaires import questionnaires
+from flickerlab.analysis.report.recording_quality import VERDICTS, RecordingQuality, examine
 from flickerlab.analysis.report.scores import Options, Scores, score
 from flickerlab.analysis.report.significance import statistics
-from flickerlab.analysis.report.soundness import VERDICTS, Soundness, examine
 from flickerlab.analysis.report.ssvep import ssvep
 from flickerlab.analysis.report.study import Study
 from flickerlab.coding.code import Code
@@ -103,7 +103,7 @@ def _signals(study: Study, options: Options, progress: Progress) -> Iterator[Sec
                 yield Section(title, left_out=[(f"The whole {title} section", str(error))])
 
 
-def _summary(study: Study, found: list[Soundness], scores: Scores) -> Iterator[str]:
+def _summary(study: Study, found: list[RecordingQuality], scores: Scores) -> Iterator[str]:
     protocol = study.entries[0].facts.get("protocol", {})
     if protocol.get("description"):
         yield f"{str(protocol['description']).rstrip('.')}."

@@ -1,4 +1,4 @@
-"""The section on the response to codes: its shape, its place on the head, and its likeness."""
+"""The section on the response to codes: its shape, its place on the head, and its similarity."""
 
 import math
 from collections import Counter
@@ -8,8 +8,8 @@ import numpy as np
 
 from flickerlab.acquisition.scalp import position
 from flickerlab.analysis.report import cvep_figures as figures
-from flickerlab.analysis.report.likeness import add_likeness
 from flickerlab.analysis.report.parts import Progress, Section
+from flickerlab.analysis.report.similarity import add_likeness
 from flickerlab.analysis.report.study import Study
 from flickerlab.analysis.signals import cycles
 from flickerlab.analysis.signals.cycles import cut_cycles, known_trials, points_of

@@ -8,7 +8,7 @@ from typing import Any
 
 import flickerlab
 from flickerlab.analysis.report.parts import Section
-from flickerlab.analysis.report.soundness import Soundness
+from flickerlab.analysis.report.recording_quality import RecordingQuality
 from flickerlab.analysis.report.study import Study
 from flickerlab.coding.code import Code
 from flickerlab.coding.frequency import FrequencyCode
@@ -25,7 +25,9 @@ _PATTERNS = {"on-off": "plain", "checkerboard": "checkerboard", "image": "pictur
 _SHAPING = ("stimulus", "conditions", "phases", "decoder", "rounds", "condition_order", "speller")
 
 
-def methods(study: Study, found: Sequence[Soundness], sections: Sequence[Section]) -> Section:
+def methods(
+    study: Study, found: Sequence[RecordingQuality], sections: Sequence[Section]
+) -> Section:
     section = Section("Methods")
     sentences = [
         *_people(study),
@@ -151,7 +153,7 @@ def _flicker(code: Code, has_protocol: bool) -> str:
     return f"showed {what} of {code.bits.shape[1]} steps, at {code.bit_rate:.4g} steps a second"
 
 
-def _display(found: Sequence[Soundness]) -> Iterator[str]:
+def _display(found: Sequence[RecordingQuality]) -> Iterator[str]:
     frames = [each.frames for each in found if each.frames]
     if not frames:
         return

@@ -16,11 +16,11 @@ from jinja2 import Environment, StrictUndefined
 import flickerlab
 from flickerlab.analysis.report.drawing import stamped
 from flickerlab.analysis.report.folder import FIGURES, TABLES, Folder
-from flickerlab.analysis.report.parts import Cell, Picture, PValue, Section, Table
+from flickerlab.analysis.report.parts import Cell, PValue, ReportFigure, ReportTable, Section
 from flickerlab.analysis.report.study import Study
 from flickerlab.analysis.statistics import format_p
 from flickerlab.analysis.tidy import csv_file_text
-from flickerlab.system.places import file_stem
+from flickerlab.system.paths import file_stem
 from flickerlab.system.resources import shipped
 
 _MOST_FOLDED = 200  # Rows of a table that is not shown, but can be opened on the page.
@@ -39,11 +39,11 @@ def render(
 ) -> dict[str, bytes]:
     """The content of each file, by its name in the folder. The page is the first."""
     files: dict[str, str] = {}
-    numbers = {Picture: count(1), Table: count(1)}
+    numbers = {ReportFigure: count(1), ReportTable: count(1)}
 
     def shown(block: Any, study: Study) -> dict[str, Any]:
         view = {"kind": type(block).__name__, **vars(block)}
-        if not isinstance(block, Picture | Table):
+        if not isinstance(block, ReportFigure | ReportTable):
             return view
         start = [file_stem(study.name.replace(" (simulated)", ""))] * (len(chapters) > 1)
         name = (
@@ -52,7 +52,7 @@ def render(
         # Windows keeps names such as "con" and "aux" for devices.
         name += "-1" * bool(re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d|", name))
         stem = "-".join([*["simulated"] * study.simulated, *start, name])
-        if isinstance(block, Picture):
+        if isinstance(block, ReportFigure):
             path = folder.name(f"{FIGURES}/{stem}", ".svg")
             files[path] = stamped(block.svg, "Simulated EEG") if study.simulated else block.svg
             view["data"] = base64.b64encode(files[path].encode()).decode()
@@ -86,7 +86,7 @@ def render(
     return {name: text.encode(errors="replace") for name, text in files.items()}
 
 
-def _laid_out(table: Table) -> dict[str, Any]:
+def _laid_out(table: ReportTable) -> dict[str, Any]:
     """The cells as text. A column of numbers has one count of decimals."""
     rows = [*table.rows, *table.foot]
     columns = [[row[at] for row in rows] for at in range(len(table.columns))]

@@ -37,14 +37,14 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Picture:
+class ReportFigure:
     name: str
     caption: str
     svg: str
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     name: str
     caption: str
     columns: list[str]
@@ -67,7 +67,7 @@ class Section:
     """A ``name`` becomes a file's stem, so it should be short and say what the file holds."""
 
     title: str
-    blocks: list[Heading | Paragraph | Picture | Table] = field(default_factory=list)
+    blocks: list[Heading | Paragraph | ReportFigure | ReportTable] = field(default_factory=list)
     left_out: list[tuple[str, str]] = field(default_factory=list)
     measures: list[Measure] = field(default_factory=list)
     methods: list[str] = field(default_factory=list)  # Sentences for the methods paragraph.
@@ -79,7 +79,7 @@ class Section:
         self.blocks.append(Paragraph(text))
 
     def figure(self, name: str, caption: str, figure: Figure) -> None:
-        self.blocks.append(Picture(name, caption, as_svg(figure)))
+        self.blocks.append(ReportFigure(name, caption, as_svg(figure)))
 
     def table(
         self,
@@ -94,7 +94,9 @@ class Section:
 
         A table that is not ``shown``, as the numbers behind a curve, is only linked.
         """
-        self.blocks.append(Table(name, caption, list(columns), [list(row) for row in rows], shown))
+        self.blocks.append(
+            ReportTable(name, caption, list(columns), [list(row) for row in rows], shown)
+        )
 
     def by_person(self, name: str, caption: str, columns: ByPerson) -> None:
         """A table that `flickerlab compare` reads. The page adds the mean and the spread."""
@@ -106,7 +108,7 @@ class Section:
             ["SD", *(stdev(each) if len(each) > 1 else None for each in values)],
         ]
         foot = foot if len(rows) > 1 else []
-        self.blocks.append(Table(name, caption, ["Person", *columns], rows, True, foot, True))
+        self.blocks.append(ReportTable(name, caption, ["Person", *columns], rows, True, foot, True))
 
     def omit(self, what: str, why: str) -> None:
         """As in ``omit("Head maps", "fewer than four channels have a known place")``."""

@@ -17,7 +17,7 @@ from flickerlab.analysis.report.drawing import (
     name_columns,
 )
 from flickerlab.analysis.report.parts import Section
-from flickerlab.analysis.report.soundness import Soundness
+from flickerlab.analysis.report.recording_quality import RecordingQuality
 from flickerlab.coding.fliplog import LATE
 from flickerlab.system.words import listed
 
@@ -25,7 +25,7 @@ _GRADE_COLOURS = ("#bfe3d4", "#f5c86b", "#d55e00")
 _RED, _TRIAL = "#b3261e", "#b9d7ea"
 
 
-def quality(found: list[Soundness]) -> Section:
+def quality(found: list[RecordingQuality]) -> Section:
     section = Section("Quality")
     section.table(
         "verdicts",
@@ -49,7 +49,7 @@ def quality(found: list[Soundness]) -> Section:
     return section
 
 
-def _channels(section: Section, found: list[Soundness]) -> None:
+def _channels(section: Section, found: list[RecordingQuality]) -> None:
     if not found:
         section.omit("Channels", "there is too little EEG to judge")
         return
@@ -119,7 +119,7 @@ def _channels(section: Section, found: list[Soundness]) -> None:
     )
 
 
-def _streams(section: Section, found: list[Soundness]) -> None:
+def _streams(section: Section, found: list[RecordingQuality]) -> None:
     section.heading("Gaps and late frames")
     section.figure(
         "timeline", "When trials ran, EEG was lost, and frames came late.", _timeline(found)
@@ -148,7 +148,7 @@ def _streams(section: Section, found: list[Soundness]) -> None:
                 len(about["gaps"]),
                 each.lost,
                 len(each.trials),
-                len(each.spoilt),
+                len(each.rejected),
             )
             for each in found
             for about in [each.entry.overview]
@@ -161,7 +161,7 @@ def _streams(section: Section, found: list[Soundness]) -> None:
         section.table("warnings", caption, ("Recording", "Warning"), told)
 
 
-def _timeline(found: list[Soundness]) -> Figure:
+def _timeline(found: list[RecordingQuality]) -> Figure:
     figure, (axes,) = by_rows([each.entry.label for each in found])
     for row, each in enumerate(found):
         about = each.entry.overview
@@ -181,7 +181,7 @@ def _timeline(found: list[Soundness]) -> Figure:
     return figure
 
 
-def _frames(section: Section, found: list[Soundness]) -> None:
+def _frames(section: Section, found: list[RecordingQuality]) -> None:
     section.heading("Frame timing")
     figure, (spread, lateness) = by_rows([each.entry.label for each in found], 2)
     rows = []

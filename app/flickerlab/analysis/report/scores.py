@@ -18,7 +18,7 @@ from flickerlab.decoding.base import TIMINGS
 from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.storage.recording import open_recording
 from flickerlab.storage.records import NO_TARGET
-from flickerlab.system.places import config_folder
+from flickerlab.system.paths import config_folder
 from flickerlab.system.words import listed
 
 _SECONDS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5, 10, 15, 20, 30, 60)

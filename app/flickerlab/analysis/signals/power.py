@@ -35,6 +35,8 @@ def signal_to_noise(hertz: Floats, power: Floats, at: Floats, seconds: float) ->
 
     ``seconds`` is the length of the windows that the spectra were made from.
     """
+    stop = np.searchsorted(hertz, at.max(initial=0) + NEIGHBOURS[1] / seconds) + 2
+    hertz, power = hertz[:stop], power[..., :stop]
     steps = seconds * np.abs(at[..., None] - hertz)
     near = (steps >= NEIGHBOURS[0]) & (steps <= NEIGHBOURS[1])
     noise = np.tensordot(power, near, (-1, -1)) / np.maximum(near.sum(axis=-1), 1)

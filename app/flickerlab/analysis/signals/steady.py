@@ -12,7 +12,7 @@ from flickerlab.acquisition.scalp import position
 from flickerlab.analysis.signals.power import decibels, density, power_at, signal_to_noise
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.frequency import FrequencyCode
-from flickerlab.decoding.filters import remove_hum
+from flickerlab.decoding.filters import remove_line_noise
 from flickerlab.decoding.references import mean_frequencies
 from flickerlab.storage.epochs import Epoch, window_samples
 from flickerlab.storage.recording import Recording
@@ -28,7 +28,7 @@ ATTENDED, REST, IDLE = "attended", "rest", "idle"
 _STEP = 0.125  # Hz, of the spectra that are kept.
 _BACK = -0.55  # On a map of the head, the rows from PO backwards.
 _NOISE_BINS = 7  # Independent ones among a peak's neighbours, under a Hann window.
-_HUM_WIDTH = 1.0  # Hz to either side of the mains, from which some EEG goes with the hum.
+_HUM_WIDTH = 1.0  # Hz to either side of the mains, from which some EEG goes with the line noise.
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ def noise_floor(windows: int) -> float:
 
 
 def _spectra(recording: Recording, epoch: Epoch, how: Analysis) -> _Spectra | None:
-    """Of the channels at the back of the head, or of all if none is known to be there."""
+    """Of the channels at the occipital cortex, or of all if none is known to be there."""
     if epoch.problem or epoch.eeg.shape[1] < 8:
         return None
     labels = recording.channel_map.names(recording.channel_map.decoded)
@@ -149,7 +149,7 @@ def _spectra(recording: Recording, epoch: Epoch, how: Analysis) -> _Spectra | No
     live = [at for at in back or range(len(labels)) if np.ptp(epoch.eeg[at])]
     if not live:
         return None
-    clean = remove_hum(epoch.eeg[live], recording.sfreq, recording.mains)
+    clean = remove_line_noise(epoch.eeg[live], recording.sfreq, recording.mains)
     windows = clean.shape[1] / window_samples(how.window, recording.sfreq)
     return _Spectra(
         *_window_spectra(clean, recording.sfreq, how.window),
@@ -190,5 +190,5 @@ def _before(recording: Recording, trial: Trial) -> Epoch:
     ends = [each.onset + each.duration for each in recording.trials if each.onset < trial.onset]
     start = max(start, max([*ends, *flips.time[flips.trial >= 0], -math.inf]) + FADING)
     if trial.onset - start < SHORTEST_WINDOW:
-        return Epoch.spoilt("no rest")
+        return Epoch.rejected("no rest")
     return recording.epoch(replace(trial, onset=start), trial.onset - start - 1e-5)

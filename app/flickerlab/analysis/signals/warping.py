@@ -1,4 +1,4 @@
-"""Dynamic time warping: the likeness of two waves that may run ahead of one another."""
+"""Dynamic time warping: the similarity of two waves that may run ahead of one another."""
 
 import math
 from dataclasses import dataclass

@@ -42,7 +42,7 @@ class Method:
         return trial.target != NO_TARGET or (self.decoder.idle and trial.role != FREE)
 
 
-class Part(NamedTuple):
+class TrialSet(NamedTuple):
     """Some trials of one recording, by index."""
 
     source: Source
@@ -50,12 +50,12 @@ class Part(NamedTuple):
 
 
 class Fold(NamedTuple):
-    known: tuple[Part, ...] | None  # The trials whose labels may be used, if any are.
-    tested: Part
+    known: tuple[TrialSet, ...] | None  # The trials whose labels may be used, if any are.
+    tested: TrialSet
 
 
 @dataclass(frozen=True, eq=False)
-class Card:
+class RecordingInfo:
     """What planning needs of a recording, without its EEG."""
 
     path: Path
@@ -99,75 +99,81 @@ class Card:
         own = (each for each in self.trials.values() if each.condition == condition)
         return [each for each in own if each.index in self.testable]
 
-    def counted(self, part: Part, method: Method) -> list[Trial]:
+    def counted(self, part: TrialSet, method: Method) -> list[Trial]:
         return [self.trials[each] for each in part.indices if method.counts(self.trials[each])]
 
-    def part(self, trials: Iterable[Trial]) -> Part:
-        return Part(self.source, tuple(each.index for each in trials))
+    def part(self, trials: Iterable[Trial]) -> TrialSet:
+        return TrialSet(self.source, tuple(each.index for each in trials))
 
 
 def folds(
-    card: Card, condition: str, cards: Sequence[Card], decoder: Decoder, method: Method
+    info: RecordingInfo,
+    condition: str,
+    infos: Sequence[RecordingInfo],
+    decoder: Decoder,
+    method: Method,
 ) -> Iterator[Fold]:
-    attended, tests = card.attended(condition), card.tests(condition)
+    attended, tests = info.attended(condition), info.tests(condition)
     needed = bool(method.grid) or (decoder.needs_calibration and not method.model)
     learns = bool(method.grid) or decoder.learns
     if method.train_blocks is not None:
-        first = first_blocks(list(card.trials.values()), method.train_blocks)
+        first = first_blocks(list(info.trials.values()), method.train_blocks)
         training = [each for each in attended if each.index in first]
         yield Fold(
-            (card.part(training),) if needed or (learns and training) else None,
-            card.part(each for each in tests if each.index not in first),
+            (info.part(training),) if needed or (learns and training) else None,
+            info.part(each for each in tests if each.index not in first),
         )
     elif method.cv == "none" and needed:
         raise InputError(
             f"Decoder {method.decoder.name!r} needs labels; use --cv block or --train-blocks."
         )
     elif method.cv == "none" or method.model or not learns:
-        yield Fold(None, card.part(tests))
+        yield Fold(None, info.part(tests))
     elif method.cv == "subject":
-        others = [each for each in cards if each.person != card.person]
+        others = [each for each in infos if each.person != info.person]
         if tests and decoder.learns:
-            _check_alike(card, others, condition)
-        yield Fold(tuple(each.part(each.attended(condition)) for each in others), card.part(tests))
+            _check_alike(info, others, condition)
+        yield Fold(tuple(each.part(each.attended(condition)) for each in others), info.part(tests))
     elif len({trial.block for trial in attended}) > 1:
-        yield from _by_block(card, attended, tests)
+        yield from _by_block(info, attended, tests)
     elif needed and attended and tests:
-        raise InputError(f"{card.path} has one block, so none can be left out to test.")
+        raise InputError(f"{info.path} has one block, so none can be left out to test.")
     else:
-        yield Fold(None, card.part(tests))
+        yield Fold(None, info.part(tests))
 
 
-def inner_folds(fold: Fold, condition: str, cards: dict[Source, Card], cv: str) -> list[Fold]:
+def inner_folds(
+    fold: Fold, condition: str, infos: dict[Source, RecordingInfo], cv: str
+) -> list[Fold]:
     """A fold's known trials, split as the whole was. None of its own tests is among them."""
     known = fold.known or ()
     if cv == "subject":
         return [
             Fold(
-                tuple(each for each in known if cards[each.source].person != card.person),
-                card.part(card.tests(condition)),
+                tuple(each for each in known if infos[each.source].person != info.person),
+                info.part(info.tests(condition)),
             )
-            for card in (cards[each.source] for each in known)
+            for info in (infos[each.source] for each in known)
         ]
-    card = cards[fold.tested.source]
-    attended = [card.trials[index] for part in known for index in part.indices]
+    info = infos[fold.tested.source]
+    attended = [info.trials[index] for part in known for index in part.indices]
     blocks = {each.block for each in attended}
-    return list(_by_block(card, attended, [t for t in card.tests(condition) if t.block in blocks]))
+    return list(_by_block(info, attended, [t for t in info.tests(condition) if t.block in blocks]))
 
 
-def _by_block(card: Card, attended: list[Trial], tests: list[Trial]) -> Iterator[Fold]:
+def _by_block(info: RecordingInfo, attended: list[Trial], tests: list[Trial]) -> Iterator[Fold]:
     for block in sorted({trial.block for trial in tests}):
-        rest = card.part(each for each in attended if each.block != block)
-        yield Fold((rest,), card.part(each for each in tests if each.block == block))
+        rest = info.part(each for each in attended if each.block != block)
+        yield Fold((rest,), info.part(each for each in tests if each.block == block))
 
 
-def _check_alike(card: Card, others: list[Card], condition: str) -> None:
-    def setup(each: Card) -> tuple[object, ...]:
+def _check_alike(info: RecordingInfo, others: list[RecordingInfo], condition: str) -> None:
+    def setup(each: RecordingInfo) -> tuple[object, ...]:
         return each.codes.get(condition), each.sfreq, each.channels
 
     for other in others:
-        if setup(other) != setup(card):
+        if setup(other) != setup(info):
             raise InputError(
-                f"{other.path} and {card.path} differ in code, sampling rate or channels, so one "
+                f"{other.path} and {info.path} differ in code, sampling rate or channels, so one "
                 "cannot calibrate for the other; use --cv block."
             )

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 from flickerlab.analysis.inputs import Source
 from flickerlab.analysis.jobs import Runner
-from flickerlab.analysis.validation.folds import Card, Fold, Method
-from flickerlab.analysis.validation.task import Decoding, Row, Test
+from flickerlab.analysis.validation.folds import Fold, Method, RecordingInfo
+from flickerlab.analysis.validation.task import FoldEvaluation, Row, Test
 from flickerlab.decoding.base import Decoder
 from flickerlab.decoding.sweeps import late_settings
 from flickerlab.errors import InputError
 from flickerlab.pipeline.decide import expect_window
 
 
-class Ticket(NamedTuple):
+class ResultKey(NamedTuple):
     """Stands for the decisions on one fold in one window, under each point of the grid."""
 
     key: object
@@ -30,16 +30,16 @@ class Plan:
         self.method, self._optional = method, optional
         self._points = list(method.grid) or [{}]
         # By calibration: its tasks, each with the numbers of its points, and the tests they share.
-        self._tasks: dict[object, list[tuple[list[int], Decoding]]] = {}
+        self._tasks: dict[object, list[tuple[list[int], FoldEvaluation]]] = {}
         self._results: dict[object, list[Any]] = defaultdict(list)
 
     def ask(
-        self, card: Card, condition: str, decoder: Decoder, fold: Fold, window: float
-    ) -> Ticket:
+        self, info: RecordingInfo, condition: str, decoder: Decoder, fold: Fold, window: float
+    ) -> ResultKey:
         training = fold.known if decoder.learns else None
         # The fit serves every window, unless the decoder trains for one.
         for_window = training is None or "window" in decoder.get_params()
-        key = (condition, training or card.source, card.mains, window if for_window else None)
+        key = (condition, training or info.source, info.mains, window if for_window else None)
         if key not in self._tasks:
             decoder, tests = copy(decoder), list[Test]()
             if training is not None:
@@ -48,7 +48,7 @@ class Plan:
             self._tasks[key] = [
                 (
                     n,
-                    Decoding(
+                    FoldEvaluation(
                         bare, condition, training, [self._points[i] for i in n], decoder, tests
                     ),
                 )
@@ -58,17 +58,17 @@ class Plan:
         if test not in tests:
             tests.append(test)
             for _, task in self._tasks[key]:
-                task.lenient &= card.source in self._optional
-        return Ticket(key, tests.index(test))
+                task.lenient &= info.source in self._optional
+        return ResultKey(key, tests.index(test))
 
-    def rows(self, ticket: Ticket) -> list[list[Row]]:
+    def rows(self, result_key: ResultKey) -> list[list[Row]]:
         """By point, once the plan has been carried out."""
         found: dict[int, list[Row]] = {}
-        done = zip(self._tasks[ticket.key], self._results[ticket.key], strict=True)
+        done = zip(self._tasks[result_key.key], self._results[result_key.key], strict=True)
         for (numbers, _), result in done:
             if isinstance(result, InputError):
                 raise result
-            found |= {n: each[ticket.place] for n, each in zip(numbers, result, strict=True)}
+            found |= {n: each[result_key.place] for n, each in zip(numbers, result, strict=True)}
         return [found[number] for number in range(len(found))]
 
     def _groups(self, decoder: Decoder) -> list[list[int]]:

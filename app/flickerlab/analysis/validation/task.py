@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flickerlab.analysis.inputs import Shelf
+from flickerlab.analysis.inputs import EpochCache
 from flickerlab.analysis.jobs import Progress
-from flickerlab.analysis.validation.folds import Method, Part
+from flickerlab.analysis.validation.folds import Method, TrialSet
 from flickerlab.decoding.base import Decoder, best_targets
 from flickerlab.decoding.learned.network_decoder import NetworkDecoder
-from flickerlab.decoding.stopping import Selector
+from flickerlab.decoding.stopping import DynamicStopping
 from flickerlab.decoding.sweeps import late_settings, sweep, variant
 from flickerlab.pipeline.decide import decide, fault, usable
 from flickerlab.pipeline.diagnostics import Findings
@@ -27,17 +27,17 @@ Row = tuple[int, int, float, str, list[str]]
 
 
 class Test(NamedTuple):
-    part: Part
+    part: TrialSet
     window: float
 
 
 @dataclass
-class Decoding:
+class FoldEvaluation:
     """``decoder`` is as yet untrained. It follows from the method, the condition and the files."""
 
     method: Method  # Without its grid.
     condition: str
-    training: tuple[Part, ...] | None
+    training: tuple[TrialSet, ...] | None
     points: list[dict[str, Any]]
     decoder: Decoder = field(repr=False)
     tests: list[Test] = field(default_factory=list)
@@ -59,35 +59,35 @@ class Decoding:
         shares = self.training is not None and self.decoder.robust
         return repr([self.method, self.condition, sorted(self.files)]) if shares else None
 
-    def run(self, shelf: Shelf, progress: Progress) -> list[list[list[Row]]]:
+    def run(self, cache: EpochCache, progress: Progress) -> list[list[list[Row]]]:
         """For each point and test, a row for each trial that counts."""
-        if len(self.points) > 1 and self._scores_alone_decide(shelf):
-            return list(self._together(shelf, progress))
+        if len(self.points) > 1 and self._scores_alone_decide(cache):
+            return list(self._together(cache, progress))
         return [
-            list(self._alone(shelf, point, partial(self._tell, progress, number)))
+            list(self._alone(cache, point, partial(self._tell, progress, number)))
             for number, point in enumerate(self.points)
         ]
 
     def _tell(self, progress: Progress, point: int, share: float) -> None:
         progress((point + share) / len(self.points))
 
-    def _trials(self, shelf: Shelf, part: Part) -> list[Trial]:
+    def _trials(self, cache: EpochCache, part: TrialSet) -> list[Trial]:
         """What adapts meets the trials in their order, idle ones too, as it would live."""
         wanted = set(part.indices)
-        trials = (each for each in shelf.open(part.source).trials if each.index in wanted)
+        trials = (each for each in cache.open(part.source).trials if each.index in wanted)
         return sorted(trials, key=lambda each: each.onset)
 
     def _alone(
-        self, shelf: Shelf, point: dict[str, Any], progress: Progress
+        self, cache: EpochCache, point: dict[str, Any], progress: Progress
     ) -> Iterator[list[Row]]:
         fitted, choice = deepcopy(variant(self.decoder, point)), self.method.decoder
         if self.training is not None:
-            fitted.fit_blocks(shelf.blocks(self.training, robust=fitted.robust))
+            fitted.fit_blocks(cache.blocks(self.training, robust=fitted.robust))
         for done, (part, window) in enumerate(self.tests):
-            recording, trials, rows = shelf.open(part.source), self._trials(shelf, part), []
+            recording, trials, rows = cache.open(part.source), self._trials(cache, part), []
             odds = recorded_odds(recording)
             own = deepcopy(fitted) if fitted.adapts and len(self.tests) > 1 else fitted
-            selector = Selector(own, choice.stop, idle=choice.idle)
+            selector = DynamicStopping(own, choice.stop, idle=choice.idle)
             channels, warnings = recording.channel_map, list[str]()
             findings = Findings(channels.names(channels.decoded), recording.sfreq, recording.mains)
             reference = own.origin.reference if own.origin else None
@@ -102,18 +102,18 @@ class Decoding:
                 progress((done + count / len(trials)) / len(self.tests))
             yield rows
 
-    def _scores_alone_decide(self, shelf: Shelf) -> bool:
+    def _scores_alone_decide(self, cache: EpochCache) -> bool:
         choice = self.method.decoder
         if choice.stop or choice.idle or not late_settings(self.decoder):
             return False
-        logged = (recorded_odds(shelf.open(each.part.source)).values() for each in self.tests)
+        logged = (recorded_odds(cache.open(each.part.source)).values() for each in self.tests)
         return all(each == Odds() for odds in logged for each in odds)
 
-    def _together(self, shelf: Shelf, progress: Progress) -> Iterator[list[list[Row]]]:
+    def _together(self, cache: EpochCache, progress: Progress) -> Iterator[list[list[Row]]]:
         cut = [
             [
-                (trial.index, window, shelf.open(part.source).epoch(trial, window))
-                for trial in self._trials(shelf, part)
+                (trial.index, window, cache.open(part.source).epoch(trial, window))
+                for trial in self._trials(cache, part)
                 if self.method.counts(trial)
             ]
             for part, window in self.tests
@@ -123,7 +123,7 @@ class Decoding:
         sound = [(window, epoch) for test in cut for _, window, epoch in test if not why(epoch)]
         calibration = None
         if self.training is not None:
-            examples = [each for part in self.training for each in shelf.examples(*part)]
+            examples = [each for part in self.training for each in cache.examples(*part)]
             trials, epochs = zip(*usable(examples), strict=True)
             calibration = [(e.eeg, e.flips) for e in epochs], np.array([t.target for t in trials])
         seconds = np.array([window for window, _ in sound])

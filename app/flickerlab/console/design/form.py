@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from flickerlab.console.design.editors import Editor
 from flickerlab.console.state.draft import Draft
 from flickerlab.console.state.fields import Field
-from flickerlab.console.state.outline import Section, edit, value_of
+from flickerlab.console.state.outline import FormSection, edit, value_of
 from flickerlab.console.widgets import Text, boxed, column, form, heading
 
 _INTRODUCTIONS = {
@@ -27,7 +27,7 @@ class SectionForm(QWidget):
     edited = Signal(bool)
 
     def __init__(
-        self, draft: Draft, section: Section, decoders: list[str], *extras: QWidget
+        self, draft: Draft, section: FormSection, decoders: list[str], *extras: QWidget
     ) -> None:
         super().__init__()
         self._draft = draft

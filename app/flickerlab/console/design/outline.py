@@ -4,7 +4,7 @@ from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QMenu, QPushButton, QToolButton, QTreeWidget, QTreeWidgetItem, QWidget
 
 from flickerlab.console import theme
-from flickerlab.console.state.outline import Section
+from flickerlab.console.state.outline import FormSection
 from flickerlab.console.widgets import column, having, row
 
 _ADDITIONS = {
@@ -51,7 +51,7 @@ class Outline(QWidget):
         item = self.tree.currentItem()
         return next((n for n, each in enumerate(self.items) if each is item), 0)
 
-    def show_sections(self, sections: list[Section], faulty: set[int], current: int) -> None:
+    def show_sections(self, sections: list[FormSection], faulty: set[int], current: int) -> None:
         with QSignalBlocker(self.tree):
             if [each.depth for each in sections] != self._depths:
                 self._rebuild(sections)
@@ -62,7 +62,7 @@ class Outline(QWidget):
         for button in (self.up, self.down, self.remove):
             button.setEnabled(sections[current].entry is not None)
 
-    def _rebuild(self, sections: list[Section]) -> None:
+    def _rebuild(self, sections: list[FormSection]) -> None:
         self.tree.clear()
         self.items, self._depths = [], [each.depth for each in sections]
         parents = [self.tree.invisibleRootItem()]

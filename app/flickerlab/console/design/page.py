@@ -16,7 +16,16 @@ from flickerlab.console.state import outline
 from flickerlab.console.state.checklist import run_length
 from flickerlab.console.state.draft import Draft
 from flickerlab.console.state.setup import Setup
-from flickerlab.console.widgets import Line, Primary, Text, boxed, column, having, row, scrolling
+from flickerlab.console.widgets import (
+    ElidedLabel,
+    Primary,
+    Text,
+    boxed,
+    column,
+    having,
+    row,
+    scrolling,
+)
 from flickerlab.protocol.library import Folder, shipped_files
 
 
@@ -30,10 +39,10 @@ class DesignPage(QWidget):
         self._setup = setup
         self.draft = Draft("demo")
         self._chosen = ""  # What was set up when this page was last turned to.
-        self.sections: list[outline.Section] = []
+        self.sections: list[outline.FormSection] = []
         self.outline, self.preview = Outline(), Preview()
         self.form: SectionForm | None = None
-        self.title = Line(bold=True)
+        self.title = ElidedLabel(bold=True)
         self.open, self.undo = QPushButton("Open"), QPushButton("Undo")
         self.save, self.save_as = QPushButton("Save"), QPushButton("Save as…")
         self.use = Primary("Use for the run")
@@ -61,7 +70,7 @@ class DesignPage(QWidget):
         self.outline.removed.connect(self._remove)
 
     @property
-    def section(self) -> outline.Section:
+    def section(self) -> outline.FormSection:
         return self.sections[self.outline.current]
 
     @property
@@ -105,7 +114,7 @@ class DesignPage(QWidget):
             self._show_problems(self.outline.current)
 
     def show_summary(self) -> None:
-        """What the clerk has made of the draft, on the screen that is set up."""
+        """What the worker has made of the draft, on the screen that is set up."""
         answer = self._setup.answers.get("design")
         self.preview.flicker.setEnabled(not self._setup.controller.recording)
         if self.draft.protocol is None:

@@ -8,8 +8,8 @@ from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QMessageBox, QPushButton, QWidget
 
 from flickerlab.coding.arrays import Floats
-from flickerlab.console.scene import Scene, picture
-from flickerlab.console.widgets import Choice, Line, column, row
+from flickerlab.console.stimulus_view import StimulusView, picture
+from flickerlab.console.widgets import Choice, ElidedLabel, column, row
 from flickerlab.display.warning import WARNING
 from flickerlab.errors import InputError
 from flickerlab.protocol.layout import Canvas
@@ -22,10 +22,10 @@ SECONDS = 5.0  # After which the flicker ends by itself.
 class Preview(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.scene = Scene("The preview appears once the stimulus is valid.")
+        self.scene = StimulusView("The preview appears once the stimulus is valid.")
         views = (("Some on, some off", "mixed"), ("All off", "off"), ("All on", "on"))
         self.view, self.flicker = Choice("Still picture", views), QPushButton()
-        self.note = Line("", "faint")
+        self.note = ElidedLabel("", "faint")
         self.setLayout(column((self.scene, 1), row(self.view, self.flicker, (self.note, 1))))
         self._timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer)
         self._escape = QShortcut(QKeySequence(Qt.Key.Key_Escape), self)

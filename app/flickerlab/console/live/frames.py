@@ -9,7 +9,7 @@ from flickerlab.coding.fliplog import LATE
 SECONDS = 20.0
 
 
-class Frames:
+class FrameIntervals:
     """Only frames of flicker count as late. Between trials, the presenter may take its time."""
 
     def __init__(self, refresh_rate: float | None = None) -> None:

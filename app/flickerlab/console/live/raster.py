@@ -9,14 +9,53 @@ _REACH = 1.5  # Rows that a trace may stray from its own.
 _SPACINGS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000)
 
 
-def envelope(rows: Floats, columns: int, position: int = 0) -> tuple[Floats, Floats]:
-    """The least and most of the line through (samples, channels) in each of the columns.
+class ScrollingImage:
+    """Traces on transparent pixels. While they only scroll, just the new columns are drawn."""
+
+    def __init__(self) -> None:
+        self._pixels, self._column = np.zeros((0, 0), np.uint32), 0
+        self._look: object = None
+
+    def update(
+        self,
+        rows: Floats,
+        position: int,
+        size: tuple[int, int],
+        spacing: float,
+        inks: list[int],
+        source: object,
+    ) -> NDArray[np.uint32]:
+        """``source`` changes whenever earlier samples do. None stands for always."""
+        (width, height), look = size, (size, rows.shape, spacing, inks, source)
+        column = int(position // ((len(rows) - 1) / width))
+        new = column - self._column if source and look == self._look else width
+        if not 0 <= new < width:
+            self._pixels, new = np.empty((height, width), np.uint32), width
+        self._look, self._column = look, column
+        if new:
+            strip = np.zeros((height, new), np.uint32)
+            paint(
+                strip,
+                *envelope(rows, width, position, width - new),
+                spacing,
+                np.array(inks, np.uint32),
+            )
+            flat = self._pixels.reshape(-1)
+            flat[:-new] = flat[new:]
+            self._pixels[:, -new:] = strip
+        return self._pixels
+
+
+def envelope(
+    rows: Floats, columns: int, position: int = 0, first: int = 0
+) -> tuple[Floats, Floats]:
+    """The least and most of the line through (samples, channels) in each column from ``first``.
 
     ``position`` counts the samples up to the last. Each then stays in one column as the traces
     scroll, and nothing shimmers.
     """
     step = (len(rows) - 1) / columns
-    edges = np.maximum(step * np.arange(columns + 1) - position % step, 0)
+    edges = np.maximum(step * np.arange(first, columns + 1) - position % step, 0)
     before = np.minimum(edges.astype(np.intp), len(rows) - 2)
     share = (edges - before)[:, None].astype(rows.dtype)
     at_edges = rows[before] * (1 - share) + rows[before + 1] * share

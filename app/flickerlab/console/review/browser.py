@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFileDialog, QLineEdit, QPushButton, QWidget
 
 from flickerlab.console.state.review import Review
 from flickerlab.console.state.wording import clock
-from flickerlab.console.widgets import Table, Text, column, heading, row
+from flickerlab.console.widgets import TableWidget, Text, column, heading, row
 from flickerlab.system.words import counted
 
 _MOST_ROWS = 500
@@ -23,7 +23,7 @@ class Browser(QWidget):
         self.found: list[str] = []  # All that pass the filter.
         self._paths: list[str] = []
         self.filter = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
-        self.table = Table("Sessions", ("When", "Who", "Protocol", "Length", "Result"), 2)
+        self.table = TableWidget("Sessions", ("When", "Who", "Protocol", "Length", "Result"), 2)
         self.count, self.other = Text("", "faint"), QPushButton("Open a file…")
         top = row(heading("Sessions"), (self.filter, 1), self.other)
         self.setLayout(column(top, (self.table, 1), self.count))

@@ -12,7 +12,7 @@ from flickerlab.console.review.viewer import Viewer
 from flickerlab.console.state.review import Review
 from flickerlab.console.state.setup import Setup
 from flickerlab.console.state.wording import length
-from flickerlab.console.widgets import Line, Text, boxed, column
+from flickerlab.console.widgets import ElidedLabel, Text, boxed, column
 from flickerlab.system.words import counted
 
 
@@ -22,8 +22,8 @@ class ReviewPage(QWidget):
         self.review, self._setup = review, setup
         self.browser, self.viewer, self.tasks = Browser(review), Viewer(review), Tasks(review)
         self.reports = Reports(review, self.browser)
-        self.title, self.facts = Line(bold=True), Text("", "faint")
-        self.written = Line()
+        self.title, self.facts = ElidedLabel(bold=True), Text("", "faint")
+        self.written = ElidedLabel()
         parts = QSplitter(childrenCollapsible=False, handleWidth=12)
         parts.addWidget(boxed(column((self.browser, 1), self.reports)))
         about = (self.title, self.facts, self.written)

@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDoubleSpinBox, QFileDialog, QLineEdit, QPushButton, QWidget
 
 from flickerlab.console.state.review import Review
-from flickerlab.console.widgets import Choice, Table, TaskBar, Text, column, row
+from flickerlab.console.widgets import Choice, TableWidget, TaskBar, Text, column, row
 from flickerlab.system.words import counted
 
 _FORMATS = {"BIDS": "bids", "BrainVision": "brainvision", "EDF": "edf", "FIF": "fif", "CSV": "csv"}
@@ -28,7 +28,9 @@ class Tasks(QWidget):
         self.settings = QLineEdit(placeholderText="Settings, such as n_harmonics=3")
         self.decode, self.export = QPushButton("Decode again"), QPushButton("Export…")
         self.form = Choice("Format", _FORMATS.items())
-        self.results = Table("Results", ("Decoder", "Window", "Accuracy", "bit/min", "Selected"), 4)
+        self.results = TableWidget(
+            "Results", ("Decoder", "Window", "Accuracy", "bit/min", "Selected"), 4
+        )
         self.results.setFixedHeight(5 * self.results.verticalHeader().defaultSectionSize() + 6)
         self.bar, self.outcome = TaskBar(), Text(optional=True)
         self.setLayout(

@@ -82,9 +82,7 @@ class Viewer(QWidget):
             self.scene.show_layout(layout, scene["labels"], scene["aspect"], scene["cued"])
         if review.session is None or review.excerpt is None:
             notice = "Choose a session from the list."
-            self.traces.sheet.notice = (
-                "Reading…" if review.reader.busy() and review.path else notice
-            )
+            self.traces.view.notice = "Reading…" if review.reader.busy() and review.path else notice
             self.traces.show_nothing()
             return
         start, seconds = review.excerpt.start, review.excerpt.seconds

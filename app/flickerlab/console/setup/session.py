@@ -10,7 +10,7 @@ from flickerlab.console.state.setup import REPLAY, Setup
 from flickerlab.console.state.wording import short_path
 from flickerlab.console.widgets import Choice, Text, boxed, column, form, heading, row
 from flickerlab.protocol.library import shipped_files
-from flickerlab.system.places import data_folder
+from flickerlab.system.paths import data_folder
 
 _HEADSET = "A headset"
 

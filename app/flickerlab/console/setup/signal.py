@@ -11,7 +11,16 @@ from flickerlab.console.state import channels
 from flickerlab.console.state.setup import REPLAY, Setup
 from flickerlab.console.state.wording import for_console
 from flickerlab.console.watch.quality import verdict_text
-from flickerlab.console.widgets import Choice, Table, Text, boxed, column, having, heading, row
+from flickerlab.console.widgets import (
+    Choice,
+    TableWidget,
+    Text,
+    boxed,
+    column,
+    having,
+    heading,
+    row,
+)
 from flickerlab.errors import InputError
 from flickerlab.messages.jobs import SIMULATED
 
@@ -26,7 +35,7 @@ class Sources(QWidget):
         super().__init__()
         self._setup = setup
         self._sources: list[str] = []
-        self.table = Table("Signal", ("Stream", "Host", "Rate", "Channels"), 0)
+        self.table = TableWidget("Signal", ("Stream", "Host", "Rate", "Channels"), 0)
         self.advice = Text("", "faint", optional=True)
         self.file = having(
             QLineEdit(placeholderText="A session or a trial bundle"), accessibleName="File"
@@ -96,8 +105,8 @@ class Channels(QWidget):
         self._setup = setup
         self._map: ChannelMap | None = None  # With the operator's changes, before the engine's is.
         self._told: ChannelMap | None = None
-        self.table = Table("Channels", ("Decode", "Label", "Kind", "Quality"), 3)
-        triggers = Table.EditTrigger
+        self.table = TableWidget("Channels", ("Decode", "Label", "Kind", "Quality"), 3)
+        triggers = TableWidget.EditTrigger
         self.table.setEditTriggers(triggers.DoubleClicked | triggers.EditKeyPressed)
         self.unit, self.mains = Choice("Unit"), Choice("Mains")
         self.reset = having(
@@ -132,7 +141,7 @@ class Channels(QWidget):
         if not (self.unit.view().isVisible() or self.mains.view().isVisible()):
             self.unit.offer([(f"Unit: auto{found}", None), *units], own.unit)
             self.mains.offer([(f"Mains: auto{hum}", None), *mains], own.mains)
-        if self.table.state() != Table.State.EditingState:
+        if self.table.state() != TableWidget.State.EditingState:
             self._fill()
 
     def _fill(self) -> None:

@@ -38,7 +38,7 @@ _STARTERS: dict[str, Document] = {
 
 
 @dataclass(frozen=True)
-class Section:
+class FormSection:
     """One form. ``key`` is its table's; two sections may share one."""
 
     key: str
@@ -59,14 +59,14 @@ class Section:
         return int(parts[1]) if parts[0] == "conditions" and len(parts) > 1 else None
 
 
-def outline(draft: Draft) -> list[Section]:
+def outline(draft: Draft) -> list[FormSection]:
     sections = [_section(draft, "", "Protocol", 0, Protocol), *_stimulus(draft, "stimulus", 0)]
-    sections.append(Section("phases", "Phases", 0))
+    sections.append(FormSection("phases", "Phases", 0))
     for key, phase in _entries(draft, "phases"):
         sections.append(_variant(draft, key, _title(phase), 1, "phases"))
         for inner, question in _entries(draft, f"{key}.questions"):
             sections.append(_section(draft, inner, _title(question), 2, Question))
-    sections.append(Section("conditions", "Conditions", 0))
+    sections.append(FormSection("conditions", "Conditions", 0))
     for key, condition in _entries(draft, "conditions"):
         named = _section(draft, key, _title(condition), 1, Condition)
         sections += [
@@ -85,7 +85,9 @@ def outline(draft: Draft) -> list[Section]:
     ]
 
 
-def home_of(key: str, sections: list[Section], *, fields: bool = True) -> tuple[int, Field | None]:
+def home_of(
+    key: str, sections: list[FormSection], *, fields: bool = True
+) -> tuple[int, Field | None]:
     """The section, and if there is one the field, at which a problem with that key is shown."""
 
     def within(outer: str) -> bool:
@@ -122,7 +124,7 @@ def edit(draft: Draft, field: Field, value: Any, *, typing: bool = False) -> boo
     return False
 
 
-def add(draft: Draft, what: str, near: Section) -> str:
+def add(draft: Draft, what: str, near: FormSection) -> str:
     """Add a phase of that role, a "question" or a "condition", and return its key."""
     parts = near.key.split(".")
     if what == "question":
@@ -141,7 +143,7 @@ def add(draft: Draft, what: str, near: Section) -> str:
     return f"{key}.{at + 1}"
 
 
-def move(draft: Draft, section: Section, step: int) -> str:
+def move(draft: Draft, section: FormSection, step: int) -> str:
     """Move an entry within its list, and return its new key."""
     assert section.entry is not None
     key, number = section.entry
@@ -152,7 +154,7 @@ def move(draft: Draft, section: Section, step: int) -> str:
     return f"{key}.{place}"
 
 
-def _stimulus(draft: Draft, key: str, depth: int) -> Iterator[Section]:
+def _stimulus(draft: Draft, key: str, depth: int) -> Iterator[FormSection]:
     """In a condition, what the protocol's own stimulus says takes the place of the defaults."""
     look, inner = f"{key}.appearance", depth + 1
     appearance = _section(draft, look, "Colours", inner, Appearance)
@@ -182,7 +184,7 @@ def _stimulus(draft: Draft, key: str, depth: int) -> Iterator[Section]:
         yield replace(section, fields=tuple(_inherited(draft, section))) if depth else section
 
 
-def _optional(section: Section, draft: Draft, title: str, hint: str) -> Section:
+def _optional(section: FormSection, draft: Draft, title: str, hint: str) -> FormSection:
     """A switch makes the table, and only then are its fields shown."""
     keys = (section.key, f"stimulus.{section.key.rpartition('.')[2]}")
     there = any(draft.get(each) is not None for each in keys)
@@ -190,7 +192,7 @@ def _optional(section: Section, draft: Draft, title: str, hint: str) -> Section:
     return replace(section, fields=(switch, *section.fields * there))
 
 
-def _inherited(draft: Draft, section: Section) -> Iterator[Field]:
+def _inherited(draft: Draft, section: FormSection) -> Iterator[Field]:
     base = section.key.split(".", 2)[2]
     own_kind = draft.get(f"{section.key}.kind") not in (None, draft.get(f"{base}.kind"))
     for field in section.fields:
@@ -203,7 +205,7 @@ def _inherited(draft: Draft, section: Section) -> Iterator[Field]:
 
 def _section(
     draft: Draft, key: str, title: str, depth: int, table: type[Table], *, strays: bool = True
-) -> Section:
+) -> FormSection:
     prefix, values = f"{key}." if key else "", draft.get(key)
     fields = [
         replace(each, required=False) if each.key == "name" else each
@@ -216,10 +218,10 @@ def _section(
     # A key that does not belong is shown, so that it can be emptied.
     unknown = [name for name in values if name not in known] if isinstance(values, dict) else []
     fields += [Field(prefix + name, name, "value") for name in unknown if strays]
-    return Section(key, title, depth, tuple(fields))
+    return FormSection(key, title, depth, tuple(fields))
 
 
-def _variant(draft: Draft, key: str, title: str, depth: int, union: str) -> Section:
+def _variant(draft: Draft, key: str, title: str, depth: int, union: str) -> FormSection:
     tag = _UNIONS[union][1]
     tables = variants(*_UNIONS[union])
     base = key.split(".", 2)[2] if key.startswith("conditions.") else key
@@ -227,9 +229,9 @@ def _variant(draft: Draft, key: str, title: str, depth: int, union: str) -> Sect
     kind = draft.get(f"{key}.{tag}") or draft.get(f"{base}.{tag}") or usual
     chooser = Field(f"{key}.{tag}", tag.capitalize(), "choice", "", usual, not usual, tuple(tables))
     if not isinstance(kind, str) or kind not in tables:
-        return Section(key, title, depth, (chooser,))
+        return FormSection(key, title, depth, (chooser,))
     fields = _section(draft, key, title, depth, tables[kind]).fields
-    return Section(key, title, depth, (chooser, *(f for f in fields if f.key != chooser.key)))
+    return FormSection(key, title, depth, (chooser, *(f for f in fields if f.key != chooser.key)))
 
 
 def _of_kind(old: Any, union: tuple[Any, str], kind: str) -> Document:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from flickerlab.console.state.workers import ExitingChildren, Worker
 from flickerlab.messages.workers import MakeReport
-from flickerlab.system.places import file_stem
+from flickerlab.system.paths import file_stem
 from flickerlab.system.words import counted
 
 

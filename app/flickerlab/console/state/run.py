@@ -13,10 +13,10 @@ from pydantic import ValidationError
 from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.acquisition.quality import Grade
 from flickerlab.console.live.filtering import Band
-from flickerlab.console.live.frames import Frames
+from flickerlab.console.live.frames import FrameIntervals
 from flickerlab.console.live.scope import Scope
 from flickerlab.console.live.verdicts import Verdicts
-from flickerlab.console.state.spelling import Spelling
+from flickerlab.console.state.spelling import DecodingState
 from flickerlab.console.state.wording import for_console
 from flickerlab.errors import InputError, RunError
 from flickerlab.messages import console as events
@@ -47,7 +47,7 @@ class RunModel:
     scope: Scope | None = None  # None until there is a signal with EEG channels.
     verdicts: Verdicts | None = None
     timing: events.StreamTiming | None = None
-    frames: Frames = field(default_factory=Frames)
+    frames: FrameIntervals = field(default_factory=FrameIntervals)
     path: str = ""
     protocol: Protocol | None = None
     display: dict[str, Any] = field(default_factory=dict)
@@ -60,7 +60,7 @@ class RunModel:
     task: events.TaskProgress = field(default_factory=events.TaskProgress)
     calibration: events.CalibrationReport | None = None
     pending: frozenset[events.Action] = frozenset()
-    spelling: Spelling = field(default_factory=Spelling)
+    spelling: DecodingState = field(default_factory=DecodingState)
     notices: deque[LogLine] = field(default_factory=lambda: deque(maxlen=NOTICES_KEPT))
     alarms: dict[str, str] = field(default_factory=dict)
     to_store: list[events.QualityAlarm] = field(default_factory=list)
@@ -243,8 +243,10 @@ class RunModel:
         )
         self.condition = next(iter(self._lines), "")
         decoder = start.facts.get("decoder", {}).get("name", "")
-        self.spelling = Spelling(start.labels, decoder, start.facts.get("pause", DEFAULT_PAUSE))
-        self.frames = Frames(self.display.get("measured_refresh_rate"))
+        self.spelling = DecodingState(
+            start.labels, decoder, start.facts.get("pause", DEFAULT_PAUSE)
+        )
+        self.frames = FrameIntervals(self.display.get("measured_refresh_rate"))
         self.progress = events.RunProgress(total=start.n_trials)
         with suppress(ValidationError):  # A replayed file may have none, or a later release's.
             self.protocol = Protocol.model_validate(start.facts.get("protocol"))

@@ -8,7 +8,7 @@ from typing import Any
 
 from flickerlab.console.state.channels import with_changes
 from flickerlab.console.state.controller import Controller
-from flickerlab.console.state.memory import Memory
+from flickerlab.console.state.saved_choices import SavedChoices
 from flickerlab.console.state.wording import for_console
 from flickerlab.console.state.workers import StreamSearch, Worker
 from flickerlab.errors import InputError
@@ -27,7 +27,7 @@ from flickerlab.messages.workers import (
 from flickerlab.protocol.library import load_protocol
 from flickerlab.protocol.protocol import DecoderSettings, Protocol
 from flickerlab.protocol.source import SourceSettings
-from flickerlab.system.places import data_folder, new_session_path
+from flickerlab.system.paths import data_folder, new_session_path
 
 REPLAY = "replay a file"
 
@@ -35,7 +35,7 @@ REPLAY = "replay a file"
 class Setup:
     """What ``memory.choices`` holds is remembered. The rest could mislead another day's session."""
 
-    def __init__(self, controller: Controller, memory: Memory) -> None:
+    def __init__(self, controller: Controller, memory: SavedChoices) -> None:
         self.controller, self.memory, self.choices = controller, memory, memory.choices
         self.search = StreamSearch(controller.exiting)
         self.worker = Worker(controller.exiting)

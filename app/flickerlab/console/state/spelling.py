@@ -11,7 +11,7 @@ from flickerlab.storage.records import NO_TARGET, Decision, Trial
 
 
 @dataclass
-class Spelling:
+class DecodingState:
     labels: list[str] = field(default_factory=list)
     decoder: str = ""
     pause: float = DEFAULT_PAUSE

@@ -12,7 +12,7 @@ from flickerlab.console.plots import Plot
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.panel import Panel
 from flickerlab.console.watch.quality import HeadMap
-from flickerlab.console.widgets import Choice, Line, Text, boxed, column, row
+from flickerlab.console.widgets import Choice, ElidedLabel, Text, boxed, column, row
 from flickerlab.messages import console as events
 
 _WEIGHTS = (("Spatial filter", "spatial_filter"), ("Pattern", "pattern"))
@@ -51,7 +51,7 @@ class WeightMap(HeadMap):
             self.write(painter, name, at + QPointF(0, size + 7), 10, "text")
 
 
-class Calibration(Panel):
+class CalibrationPanel(Panel):
     title, news = "Calibration", frozenset({events.CalibrationReport, events.TaskProgress})
 
     def __init__(self) -> None:
@@ -66,14 +66,14 @@ class Calibration(Panel):
         )
         self.dots = pg.ScatterPlotItem(size=7, pen=None)
         self.accuracy.addItem(self.dots)
-        self.kind, self.strongest = Choice("Weights", _WEIGHTS), Line()
+        self.kind, self.strongest = Choice("Weights", _WEIGHTS), ElidedLabel()
         self.kind.setToolTip(
             "The filter weighs the channels; the pattern is where the response shows"
         )
         plots = column(
-            Line("Accuracy by trial length. Dashed: chance", "faint"),
+            ElidedLabel("Accuracy by trial length. Dashed: chance", "faint"),
             (self.accuracy, 1),
-            Line("Evoked response to a flash", "faint"),
+            ElidedLabel("Evoked response to a flash", "faint"),
             (self.response, 1),
             spacing=2,
         )
@@ -81,7 +81,7 @@ class Calibration(Panel):
             self.kind,
             (self.head, 1),
             self.strongest,
-            Line("● positive, ○ negative", "faint"),
+            ElidedLabel("● positive, ○ negative", "faint"),
             spacing=2,
         )
         self.figures = boxed(row((plots, 3), (weights, 2)))

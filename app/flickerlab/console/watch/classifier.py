@@ -12,9 +12,9 @@ from flickerlab.coding.arrays import Floats
 from flickerlab.console import theme
 from flickerlab.console.plots import Plot, several
 from flickerlab.console.state.run import RunModel
-from flickerlab.console.state.spelling import Spelling
+from flickerlab.console.state.spelling import DecodingState
 from flickerlab.console.watch.panel import Panel
-from flickerlab.console.widgets import Line, column
+from flickerlab.console.widgets import ElidedLabel, column
 from flickerlab.errors import InputError
 from flickerlab.messages import console as events
 from flickerlab.storage.records import NO_TARGET
@@ -28,7 +28,7 @@ class TargetMap(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.spelling = Spelling()
+        self.spelling = DecodingState()
         self.boxes: Floats = np.empty((0, 4))
         self.setMinimumSize(120, 70)
 
@@ -102,12 +102,12 @@ class TargetMap(QWidget):
         painter.drawText(box, _CENTRE | Qt.TextFlag.TextDontClip, "\n".join(filter(None, lines)))
 
 
-class Targets(Panel):
+class TargetsPanel(Panel):
     title, news, every = "Targets", _NEWS, 0.1
 
     def __init__(self) -> None:
         super().__init__()
-        self.map, self.verdict = TargetMap(), Line()
+        self.map, self.verdict = TargetMap(), ElidedLabel()
         self.setLayout(column(self.verdict, (self.map, 1), spacing=4))
         self._laid_out: object = None
 
@@ -120,12 +120,12 @@ class Targets(Panel):
         self.verdict.setText(_verdict(spelling))
 
 
-class Growth(Panel):
+class GrowthPanel(Panel):
     title, news, every = "Growth", _NEWS, 0.1
 
     def __init__(self) -> None:
         super().__init__()
-        self.plot, self.legend = Plot("Score", "s"), Line("", "faint")
+        self.plot, self.legend = Plot("Score", "s"), ElidedLabel("", "faint")
         self.others = self.plot.curve("disabled")
         self.leader = self.plot.curve("leader", width=5)
         self.cued = self.plot.curve("text", width=2, style=Qt.PenStyle.DashLine)
@@ -162,7 +162,7 @@ class Growth(Panel):
         self.legend.setText(key if len(times) else "Each target's score, once trials are decoded")
 
 
-def _verdict(spelling: Spelling) -> str:
+def _verdict(spelling: DecodingState) -> str:
     known = spelling.cue != NO_TARGET
     cued = f"{spelling.cue_word} “{spelling.face(spelling.cue)}”. " if known else ""
     if spelling.choice == NO_TARGET:

@@ -45,4 +45,5 @@ class Eeg(Panel):
             scope.marks(seconds),
             ["disabled" if n in ignored else theme.role_of(g) if g else None for n, g in pairs],
             scope.position,
+            (scope, scope.band),
         )

@@ -8,7 +8,7 @@ from flickerlab.messages import console as events
 from flickerlab.messages.presenter import ShowStill
 
 
-class Layout(Panel):
+class LayoutPanel(Panel):
     title, news = "Layout", frozenset({events.LayoutChosen, ShowStill, events.TrialStarted})
 
     def __init__(self) -> None:

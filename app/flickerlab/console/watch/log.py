@@ -9,7 +9,7 @@ from flickerlab.console.widgets import column
 from flickerlab.messages import console as events
 
 
-class Log(Panel):
+class LogPanel(Panel):
     title, news = "Log", frozenset({events.Notice, Verdicts})
 
     def __init__(self) -> None:

@@ -1,16 +1,16 @@
 """What the participant sees, held still."""
 
-from flickerlab.console.scene import Scene
 from flickerlab.console.state.run import RunModel
+from flickerlab.console.stimulus_view import StimulusView
 from flickerlab.console.watch.panel import Panel
-from flickerlab.console.widgets import Line, column
+from flickerlab.console.widgets import ElidedLabel, column
 from flickerlab.messages import console as events
 from flickerlab.messages.presenter import ShowStill
 
 _NOTHING = "The participant's screen appears here during a run."
 
 
-class Mirror(Panel):
+class ParticipantPanel(Panel):
     title, news = (
         "Participant",
         frozenset({ShowStill, events.TrialStarted, events.Marker, events.LayoutChosen}),
@@ -18,7 +18,7 @@ class Mirror(Panel):
 
     def __init__(self) -> None:
         super().__init__()
-        self.scene, self.state = Scene(_NOTHING), Line("", "faint")
+        self.scene, self.state = StimulusView(_NOTHING), ElidedLabel("", "faint")
         self.setLayout(column(self.state, (self.scene, 1), spacing=4))
 
     def show_run(self, model: RunModel) -> None:

@@ -8,12 +8,12 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabBar, QTabWidget
 
 from flickerlab.console.state.run import RunModel
-from flickerlab.console.watch.calibration import Calibration
-from flickerlab.console.watch.classifier import Growth, Targets
+from flickerlab.console.watch.calibration import CalibrationPanel
+from flickerlab.console.watch.classifier import GrowthPanel, TargetsPanel
 from flickerlab.console.watch.eeg import Eeg
-from flickerlab.console.watch.layout import Layout
-from flickerlab.console.watch.log import Log
-from flickerlab.console.watch.mirror import Mirror
+from flickerlab.console.watch.layout import LayoutPanel
+from flickerlab.console.watch.log import LogPanel
+from flickerlab.console.watch.mirror import ParticipantPanel
 from flickerlab.console.watch.panel import Panel
 from flickerlab.console.watch.quality import Quality
 from flickerlab.console.watch.spectra import SignalToNoise, Spectrogram, Spectrum
@@ -29,13 +29,13 @@ _PANELS = (
     Spectrogram,
     SignalToNoise,
     Quality,
-    Targets,
-    Growth,
+    TargetsPanel,
+    GrowthPanel,
     Timing,
-    Mirror,
-    Layout,
-    Calibration,
-    Log,
+    ParticipantPanel,
+    LayoutPanel,
+    CalibrationPanel,
+    LogPanel,
 )
 _FOR_ALL = {events.SignalInfo, events.SessionStarted, events.JobFinished, events.JobFailed}
 _STATE_VERSION = 1
@@ -134,9 +134,9 @@ class WatchPage(QMainWindow):
     def _follow_the_run(self, news: set[type]) -> None:
         """A calibration's worth comes to the front, and makes way again for the next trial."""
         if events.CalibrationReport in news:
-            tabs = self.tabifiedDockWidgets(self.docks[Calibration.title])
+            tabs = self.tabifiedDockWidgets(self.docks[CalibrationPanel.title])
             self._covered = [each for each in tabs if not each.visibleRegion().isEmpty()]
-            self.bring_up(Calibration.title)
+            self.bring_up(CalibrationPanel.title)
         elif events.TrialStarted in news and self._covered:
             self._covered.pop().raise_()
 

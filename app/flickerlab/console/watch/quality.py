@@ -11,7 +11,7 @@ from flickerlab.console import theme
 from flickerlab.console.live.verdicts import Verdicts
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.panel import Panel
-from flickerlab.console.widgets import Table, Text, column, row
+from flickerlab.console.widgets import TableWidget, Text, column, row
 
 _REACH = 1.16  # Of the map, in radii of the head.
 # Each grade's outline around its electrode, in radii; a circle for none.
@@ -105,9 +105,9 @@ class Quality(Panel):
 
     def __init__(self) -> None:
         super().__init__()
-        self.head, self.table = HeadMap(), Table("Channel quality", ("", ""), 1)
+        self.head, self.table = HeadMap(), TableWidget("Channel quality", ("", ""), 1)
         self.table.horizontalHeader().hide()
-        self.table.setSelectionMode(Table.SelectionMode.NoSelection)
+        self.table.setSelectionMode(TableWidget.SelectionMode.NoSelection)
         self.table.setMinimumHeight(50)
         self.advice = Text("", "faint")
         self._pair = row((self.head, 2), (self.table, 3), spacing=4)

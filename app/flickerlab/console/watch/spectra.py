@@ -12,7 +12,7 @@ from flickerlab.console.live import spectra
 from flickerlab.console.plots import Plot, uprights
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.panel import FocusChoice, Panel
-from flickerlab.console.widgets import Line, column, row
+from flickerlab.console.widgets import ElidedLabel, column, row
 from flickerlab.messages import console as events
 from flickerlab.storage.records import NO_TARGET
 
@@ -24,7 +24,11 @@ class _SpectralPanel(Panel):
 
     def __init__(self, left: str, bottom: str) -> None:
         super().__init__()
-        self.plot, self.channel, self.legend = Plot(left, bottom), FocusChoice(), Line("", "faint")
+        self.plot, self.channel, self.legend = (
+            Plot(left, bottom),
+            FocusChoice(),
+            ElidedLabel("", "faint"),
+        )
         self.setLayout(column(row(self.channel, (self.legend, 1)), (self.plot, 1), spacing=4))
 
 

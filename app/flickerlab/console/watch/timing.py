@@ -11,7 +11,7 @@ from flickerlab.console.live import frames as live
 from flickerlab.console.plots import Plot
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.panel import Panel
-from flickerlab.console.widgets import Line, Text, column
+from flickerlab.console.widgets import ElidedLabel, Text, column
 from flickerlab.messages import console as events
 
 _FIGURES = {
@@ -32,7 +32,7 @@ class Timing(Panel):
         self.intervals = self.plot.curve("accent")
         self.late = pg.ScatterPlotItem(symbol="x", size=9, pen=None)
         self.plot.addItem(self.late)
-        self.figures = {name: Line() for name in _FIGURES}
+        self.figures = {name: ElidedLabel() for name in _FIGURES}
         grid = QGridLayout()
         grid.setVerticalSpacing(1)
         grid.setHorizontalSpacing(8)

@@ -23,7 +23,7 @@ from flickerlab.protocol.phases import Questionnaire, Spelling
 from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.protocol.safety import worst_of
 from flickerlab.storage.recording import open_recording
-from flickerlab.system.places import check_new_file, check_space, free_space
+from flickerlab.system.paths import check_new_file, check_space, free_space
 
 _USUAL_SFREQ = 250.0
 

@@ -25,7 +25,7 @@ from flickerlab.messages.workers import (
 from flickerlab.protocol.documents import parse_changes, validate
 from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.storage.session import Session
-from flickerlab.system.places import files_under
+from flickerlab.system.paths import files_under
 
 Progress = Callable[[float], None]
 

@@ -10,11 +10,11 @@ from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.sequence import SequenceCode
 from flickerlab.decoding.autoregression import thinning
-from flickerlab.decoding.background import Background, Lesson
 from flickerlab.decoding.base import Decoder, Prepared
-from flickerlab.decoding.cvep.pool import Pool, Products
 from flickerlab.decoding.cvep.shapes import Latencies, latencies, usual_shapes, with_fixed_signs
+from flickerlab.decoding.cvep.unlabelled import Products, UnlabelledTrials
 from flickerlab.decoding.events import FALL, RISE, event_series, nominal_log
+from flickerlab.decoding.noise_model import BackgroundUpdate, NoiseModel
 
 _MEMORY, _TRUST = 0.05, 40.0
 _NOVICE_SECONDS = (
@@ -40,14 +40,6 @@ class AdaptiveCVEP(Decoder):
     name = "cvep-adaptive"
     code_type = SequenceCode
     scale = "ratio"
-
-    def __init__(
-        self, code: SequenceCode, sfreq: float, *, mains: float | None = 50.0, timing: str = "flips"
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
 
     @property
     def learns(self) -> bool:
@@ -75,13 +67,13 @@ class AdaptiveCVEP(Decoder):
         return self._ratios(self._recall(eeg, flips, lambda: self._products(eeg, flips))[0], flips)
 
     def _learn_background(self, eeg: Floats, flips: FlipLog | None) -> Products:
-        products, lesson = self._recall(eeg, flips, lambda: self._products(eeg, flips))
-        self.background_, self._latest = self._background().after(lesson), None
+        products, update = self._recall(eeg, flips, lambda: self._products(eeg, flips))
+        self.background_, self._latest = self._background().after(update), None
         return products
 
-    def _background(self) -> Background:
+    def _background(self) -> NoiseModel:
         state = getattr(self, "background_", {})
-        return Background(
+        return NoiseModel(
             self.sfreq,
             self.mains,
             state,
@@ -97,17 +89,19 @@ class AdaptiveCVEP(Decoder):
         ratios = self._pool().scores(products, self._log_prior(flips))
         return np.asarray(ratios * seconds / (seconds + _NOVICE_SECONDS))
 
-    def _pool(self) -> Pool:
-        return Pool(getattr(self, "pool_", {}), _ring(self.code), self._latencies())
+    def _pool(self) -> UnlabelledTrials:
+        return UnlabelledTrials(getattr(self, "pool_", {}), _ring(self.code), self._latencies())
 
     def _latencies(self) -> Latencies | None:
         """Shifts of one sequence are told apart by latency, so the fit must not prefer any."""
         needed = self.robust and _ring(self.code) is not None
         return latencies(self.sfreq / thinning(self.sfreq)) if needed else None
 
-    def _products(self, eeg: Floats, flips: FlipLog | None) -> tuple[Products, Lesson | None]:
+    def _products(
+        self, eeg: Floats, flips: FlipLog | None
+    ) -> tuple[Products, BackgroundUpdate | None]:
         background = self._background()
-        (innovations, _, levels, lesson), rate = background.whiten(eeg), background.rate
+        (innovations, _, levels, update), rate = background.whiten(eeg), background.rate
         flips = flips or nominal_log(self.code, eeg.shape[1] / self.sfreq, self.sfreq)
         length, wide = eeg.shape[1] // thinning(self.sfreq), self._latencies()
         shapes = wide.basis if wide else usual_shapes(rate)
@@ -137,7 +131,7 @@ class AdaptiveCVEP(Decoder):
         design = design - design.mean(axis=-1, keepdims=True)
         gram = (design @ design.mT).mean(axis=0)
         by_target = products.reshape(len(events), len(gram), -1)
-        return Products(by_target, gram, float(count)), lesson
+        return Products(by_target, gram, float(count)), update
 
 
 @lru_cache(maxsize=4)

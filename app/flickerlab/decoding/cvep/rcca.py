@@ -40,22 +40,8 @@ class Reconvolution(Decoder):
     needs_calibration = True
     cross_talk = 1.2
 
-    def __init__(
-        self,
-        code: Code,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        band: Sequence[float] = (2.0, 30.0),
-        response: float = 0.3,
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
-        self.band = band
-        self.response = response
+    band: Sequence[float] = (2.0, 30.0)
+    response: float = 0.3
 
     def check_settings(self) -> None:
         super().check_settings()

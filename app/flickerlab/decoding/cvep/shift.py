@@ -13,7 +13,7 @@ from flickerlab.decoding.filters import filter_bank, usable_bands
 from flickerlab.decoding.linalg import correlations, whitener
 from flickerlab.errors import InputError
 
-# A late frame shows in the EEG about this many seconds afterwards.
+# A dropped frame shows in the EEG about this many seconds afterwards.
 _RESPONSE_DELAY = 0.08
 _EVIDENCE_RATE = 20.0
 
@@ -45,24 +45,9 @@ class CircularShift(Decoder):
     needs_calibration = True
     cross_talk = 1.1
 
-    def __init__(
-        self,
-        code: SequenceCode,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        bands: Sequence[Sequence[float]] = ((1, 60), (12, 60), (30, 60)),
-        order: int = 7,
-        reject: float | None = 3.0,
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
-        self.bands = bands
-        self.order = order
-        self.reject = reject
+    bands: Sequence[Sequence[float]] = ((1, 60), (12, 60), (30, 60))
+    order: int = 7
+    reject: float | None = 3.0
 
     @property
     def shortest_calibration(self) -> float:
@@ -125,10 +110,10 @@ class CircularShift(Decoder):
         cycle = np.cumsum(first) - 1
         power = np.add.reduceat(bank[0] ** 2, np.flatnonzero(first), axis=1) / np.bincount(cycle)
         usual = np.median(power, axis=1, keepdims=True)
-        spoilt = ((power > self.reject**2 * usual) & (usual > 0)).any(axis=0)
-        if spoilt.mean() > 0.5:  # Loose electrodes, which the spatial filter deals with.
-            spoilt[:] = False
-        return np.flatnonzero(~spoilt[cycle])
+        rejected = ((power > self.reject**2 * usual) & (usual > 0)).any(axis=0)
+        if rejected.mean() > 0.5:  # Loose electrodes, which the spatial filter deals with.
+            rejected[:] = False
+        return np.flatnonzero(~rejected[cycle])
 
     def _cycle_average(self, bank: Floats, phase: Floats) -> Floats:
         """(bands, channels, points): the mean over cycles, at about one point for each sample."""

@@ -1,6 +1,7 @@
 """The settings and checks that the learned decoders share."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,11 @@ class LearnedDecoder(Decoder):
     needs_calibration = True
     scale = "probability"
 
-    window: float | None
-    seed: int
-    seen_: Ints  # The targets that calibration held, in the order of the classifier's outputs.
+    window: float | None = None
+    seed: int = 0
+    seen_: Ints = field(
+        init=False
+    )  # The targets that calibration held, in the order of the classifier's outputs.
 
     def check_settings(self) -> None:
         super().check_settings()

@@ -8,7 +8,7 @@ import numpy as np
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.decoding.base import MIN_SAMPLES, Prepared, check_count, check_number
-from flickerlab.decoding.filters import remove_hum
+from flickerlab.decoding.filters import remove_line_noise
 from flickerlab.decoding.learned.base import LearnedDecoder, check_flag
 from flickerlab.decoding.learned.conditioning import resample, sample_positions
 from flickerlab.decoding.learned.reduction import Reduction
@@ -41,10 +41,10 @@ class FeatureDecoder(LearnedDecoder):
         The length of the FFT, in windows.
     """
 
-    band: Sequence[float] | None
-    tolerance: float
-    overlap: bool
-    padding: int
+    band: Sequence[float] | None = None
+    tolerance: float = 0.1
+    overlap: bool = False
+    padding: int = 8
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -63,9 +63,9 @@ class FeatureDecoder(LearnedDecoder):
         """(seen,): log odds for the (1, features) of one window."""
 
     def _fit(self, trials: Prepared, targets: Ints) -> None:
-        lesson = self._lesson(trials, targets)
+        update = self._lesson(trials, targets)
         if len(self.seen_) > 1:
-            self._learn(*lesson)
+            self._learn(*update)
 
     def _lesson(self, trials: Prepared, targets: Ints) -> tuple[Floats, Ints, Ints]:
         """Learn all that comes before the classifier, and return what ``_learn`` takes."""
@@ -107,11 +107,11 @@ class FeatureDecoder(LearnedDecoder):
         return Reduction(self.sfreq, band, self.tolerance, self.overlap, self.padding)
 
     def _steady(self, eeg: Floats, flips: FlipLog | None) -> tuple[Floats, Floats]:
-        """The trial without hum and the screen's faults, and the distinct frequencies in it."""
+        """The trial without line noise and the screen's faults, and its distinct frequencies."""
         distinct = np.unique(self.code.frequencies, return_index=True)[1]
         positions = sample_positions(self.code, flips, eeg.shape[1], self.sfreq)
         frequencies = mean_frequencies(self.code, flips if positions is None else None)
-        clean = remove_hum(eeg, self.sfreq, self.mains)
+        clean = remove_line_noise(eeg, self.sfreq, self.mains)
         return resample(clean, self.sfreq, positions, self.sfreq), frequencies[distinct]
 
     def _measure(self, features: Floats, steady: list[tuple[Floats, Floats]], typical: int) -> None:

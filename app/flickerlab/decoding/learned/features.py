@@ -1,8 +1,9 @@
 """The three classifiers that Apicella et al. (2022) put after their feature reduction."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import field
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -12,7 +13,6 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.svm import SVC
 
 from flickerlab.coding.arrays import Floats, Ints
-from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.decoding.base import check_count, check_number
 from flickerlab.decoding.learned.base import check_choice
 from flickerlab.decoding.learned.feature_decoder import FeatureDecoder
@@ -47,40 +47,12 @@ class FeaturesKNN(FeatureDecoder):
     """
 
     name = "features-knn"
-    _index: NearestNeighbors | None = None
+    _index: NearestNeighbors | None = field(default=None, init=False)
 
-    def __init__(
-        self,
-        code: FrequencyCode,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        window: float | None = None,
-        band: Sequence[float] | None = None,
-        tolerance: float = 0.1,
-        overlap: bool = False,
-        padding: int = 8,
-        n_neighbors: int = 7,
-        distance: str = "euclidean",
-        p: float = 3.0,
-        weights: str = "inverse",
-        seed: int = 0,
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
-        self.window = window
-        self.band = band
-        self.tolerance = tolerance
-        self.overlap = overlap
-        self.padding = padding
-        self.n_neighbors = n_neighbors
-        self.distance = distance
-        self.p = p
-        self.weights = weights
-        self.seed = seed
+    n_neighbors: int = 7
+    distance: str = "euclidean"
+    p: float = 3.0
+    weights: str = "inverse"
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -118,38 +90,11 @@ class FeaturesSVM(FeatureDecoder):
     """
 
     name = "features-svm"
-    _machine: SVC | None = None
+    _machine: SVC | None = field(default=None, init=False)
 
-    def __init__(
-        self,
-        code: FrequencyCode,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        window: float | None = None,
-        band: Sequence[float] | None = None,
-        tolerance: float = 0.1,
-        overlap: bool = False,
-        padding: int = 8,
-        C: float = 1.0,
-        kernel: str = "rbf",
-        degree: int = 3,
-        seed: int = 0,
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
-        self.window = window
-        self.band = band
-        self.tolerance = tolerance
-        self.overlap = overlap
-        self.padding = padding
-        self.C = C
-        self.kernel = kernel
-        self.degree = degree
-        self.seed = seed
+    C: float = 1.0
+    kernel: str = "rbf"
+    degree: int = 3
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -213,40 +158,11 @@ class FeaturesANN(FeatureDecoder):
 
     name = "features-ann"
 
-    def __init__(
-        self,
-        code: FrequencyCode,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        window: float | None = None,
-        band: Sequence[float] | None = None,
-        tolerance: float = 0.1,
-        overlap: bool = False,
-        padding: int = 8,
-        n_neurons: int = 105,
-        activation: str = "relu",
-        learning_rate: float = 0.001,
-        validation_fraction: float = 0.2,
-        n_epochs: int = 200,
-        seed: int = 0,
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
-        self.window = window
-        self.band = band
-        self.tolerance = tolerance
-        self.overlap = overlap
-        self.padding = padding
-        self.n_neurons = n_neurons
-        self.activation = activation
-        self.learning_rate = learning_rate
-        self.validation_fraction = validation_fraction
-        self.n_epochs = n_epochs
-        self.seed = seed
+    n_neurons: int = 105
+    activation: str = "relu"
+    learning_rate: float = 0.001
+    validation_fraction: float = 0.2
+    n_epochs: int = 200
 
     def check_settings(self) -> None:
         super().check_settings()

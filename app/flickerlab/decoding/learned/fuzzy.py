@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from flickerlab.coding.arrays import Floats
-from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.decoding.base import check_count
 from flickerlab.decoding.filters import Bands
 from flickerlab.decoding.learned.base import check_choice, check_flag
@@ -38,52 +37,14 @@ class Fuzzy(NetworkDecoder):
     name = "fuzzy"
     _usual_rate = 128.0
 
-    def __init__(
-        self,
-        code: FrequencyCode,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        window: float | None = None,
-        bands: Sequence[Sequence[float]] | None = None,
-        reference: str = "average",
-        ica: bool = False,
-        n_rules: int = 5,
-        n_neurons: int = 128,
-        latency: float = 0.14,
-        segment: float | None = None,
-        locked: bool | None = None,
-        rate: float | None = None,
-        whiten: bool = True,
-        dropout: float = 0.25,
-        learning_rate: float = 0.001,
-        validation_fraction: float = 0.0,
-        n_steps: int = 400,
-        batch_size: int = 32,
-        seed: int = 0,
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
-        self.window = window
-        self.bands = bands
-        self.reference = reference
-        self.ica = ica
-        self.n_rules = n_rules
-        self.n_neurons = n_neurons
-        self.latency = latency
-        self.segment = segment
-        self.locked = locked
-        self.rate = rate
-        self.whiten = whiten
-        self.dropout = dropout
-        self.learning_rate = learning_rate
-        self.validation_fraction = validation_fraction
-        self.n_steps = n_steps
-        self.batch_size = batch_size
-        self.seed = seed
+    bands: Sequence[Sequence[float]] | None = None
+    reference: str = "average"
+    ica: bool = False
+    n_rules: int = 5
+    n_neurons: int = 128
+    latency: float = 0.14
+    dropout: float = 0.25
+    validation_fraction: float = 0.0
 
     def check_settings(self) -> None:
         super().check_settings()

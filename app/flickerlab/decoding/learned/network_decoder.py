@@ -1,6 +1,7 @@
 """From trials to a network's input, and from its output to scores. Imports without torch."""
 
 from abc import abstractmethod
+from dataclasses import field
 from importlib import import_module
 from typing import TYPE_CHECKING, ClassVar
 
@@ -10,7 +11,7 @@ from scipy.special import log_softmax
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.decoding.base import Prepared, check_count, check_number
-from flickerlab.decoding.filters import HIGHEST, Bands, remove_hum
+from flickerlab.decoding.filters import HIGHEST, Bands, remove_line_noise
 from flickerlab.decoding.learned.base import LearnedDecoder, check_flag
 from flickerlab.decoding.learned.conditioning import band_pass, resample, sample_positions
 from flickerlab.decoding.learned.segments import Examples, covering, cut, in_phase
@@ -51,17 +52,17 @@ class NetworkDecoder(LearnedDecoder):
     """
 
     _usual_rate: ClassVar[float]
-    _network: "nn.Module | None" = None
+    _network: "nn.Module | None" = field(default=None, init=False)
 
-    segment: float | None
-    locked: bool | None
-    rate: float | None
-    whiten: bool
+    segment: float | None = None
+    locked: bool | None = None
+    rate: float | None = None
+    whiten: bool = True
     dropout: float
-    learning_rate: float
+    learning_rate: float = 0.001
     validation_fraction: float
-    n_steps: int
-    batch_size: int
+    n_steps: int = 400
+    batch_size: int = 32
 
     def check_settings(self) -> None:
         try:
@@ -105,7 +106,7 @@ class NetworkDecoder(LearnedDecoder):
 
         self.seen_, labels = np.unique(targets, return_inverse=True)
         self.rate_ = self.rate or max(min(self._usual_rate, self.sfreq), self._slowest_rate())
-        clean = [remove_hum(eeg, self.sfreq, self.mains) for eeg, _ in trials]
+        clean = [remove_line_noise(eeg, self.sfreq, self.mains) for eeg, _ in trials]
         cleaner = self._cleaner(clean)
         banded = [self._banded(eeg, log) for eeg, (_, log) in zip(clean, trials, strict=True)]
         self.length_ = self._segment_length(int(np.median([each.shape[-1] for each in banded])))
@@ -128,7 +129,7 @@ class NetworkDecoder(LearnedDecoder):
 
         if self._network is None:
             self._network = training.restore(self._build, self.weights_)
-        trial = self.spatial_ @ self._banded(remove_hum(eeg, self.sfreq, self.mains), flips)
+        trial = self.spatial_ @ self._banded(remove_line_noise(eeg, self.sfreq, self.mains), flips)
         # Each target is judged on segments that begin where its own flicker is back in phase.
         wanted = covering(trial.shape[-1], self.length_)
         starts = np.stack([in_phase(wanted, period) for period in self._periods()], axis=1)

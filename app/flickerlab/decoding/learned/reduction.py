@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from flickerlab.coding.arrays import Floats
-from flickerlab.decoding.filters import remove_hum
+from flickerlab.decoding.filters import remove_line_noise
 from flickerlab.decoding.learned.conditioning import band_pass
 from flickerlab.decoding.linalg import orthonormal, whitener
 
@@ -25,7 +25,7 @@ class Reduction:
 
     def features(self, eeg: Floats, frequencies: Floats) -> Floats:
         """(2 * frequencies,): the log power density at each one's peak, then its correlation."""
-        eeg = remove_hum(eeg, self.sfreq, None)
+        eeg = remove_line_noise(eeg, self.sfreq, None)
         filtered = band_pass(eeg, self.sfreq, self.band)
         peaks, density = self._peaks(eeg, filtered, frequencies)
         angles = 2 * np.pi * np.outer(peaks, np.arange(eeg.shape[1]) / self.sfreq)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.decoding.base import check_count
 from flickerlab.decoding.filters import Bands
 from flickerlab.decoding.learned.network_decoder import NetworkDecoder
@@ -35,52 +34,14 @@ class SCU(NetworkDecoder):
     name = "scu"
     _usual_rate = 256.0
 
-    def __init__(
-        self,
-        code: FrequencyCode,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        window: float | None = None,
-        band: Sequence[float] | None = None,
-        n_blocks: int = 1,
-        n_filters: int = 16,
-        kernel_size: int = 30,
-        dense: int | Sequence[int] = 60,
-        latency: float = 0.0,
-        segment: float | None = None,
-        locked: bool | None = None,
-        rate: float | None = None,
-        whiten: bool = True,
-        dropout: float = 0.0,
-        learning_rate: float = 0.001,
-        validation_fraction: float = 0.2,
-        n_steps: int = 400,
-        batch_size: int = 32,
-        seed: int = 0,
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
-        self.window = window
-        self.band = band
-        self.n_blocks = n_blocks
-        self.n_filters = n_filters
-        self.kernel_size = kernel_size
-        self.dense = dense
-        self.latency = latency
-        self.segment = segment
-        self.locked = locked
-        self.rate = rate
-        self.whiten = whiten
-        self.dropout = dropout
-        self.learning_rate = learning_rate
-        self.validation_fraction = validation_fraction
-        self.n_steps = n_steps
-        self.batch_size = batch_size
-        self.seed = seed
+    band: Sequence[float] | None = None
+    n_blocks: int = 1
+    n_filters: int = 16
+    kernel_size: int = 30
+    dense: int | Sequence[int] = 60
+    latency: float = 0.0
+    dropout: float = 0.0
+    validation_fraction: float = 0.2
 
     def check_settings(self) -> None:
         super().check_settings()

@@ -8,12 +8,17 @@ import numpy as np
 from flickerlab.coding.arrays import Bools, Floats, Ints
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.decoding.artifacts import Baseline, baseline_of, remove_artifacts
-from flickerlab.decoding.autoregression import calm, innovations_of, inverse_amplitudes, with_past
+from flickerlab.decoding.autoregression import (
+    artifact_weights,
+    innovations_of,
+    inverse_amplitudes,
+    with_past,
+)
 from flickerlab.decoding.bad_channels import dead_channels
 from flickerlab.decoding.base import Prepared
 from flickerlab.decoding.events import adapting_events, only
 from flickerlab.decoding.likelihood.model import add_to_gram
-from flickerlab.decoding.likelihood.setup import N_KINDS, Setup
+from flickerlab.decoding.likelihood.settings import N_KINDS, ModelSettings
 from flickerlab.decoding.linalg import whitener
 
 _PILOT_SAMPLES = 10_000
@@ -22,14 +27,14 @@ _QUIETEST = 0.7  # A block counts for more as it is quieter, down to this share 
 
 
 @dataclass(frozen=True)
-class Trial:
+class CleanedTrial:
     eeg: Floats  # (channels, samples), from the front end and without artifacts.
     weights: Floats  # For each sample that has a past.
     flips: FlipLog
     places: Floats | None  # As ``Setup.places`` has them.
     target: int
 
-    def events(self, setup: Setup) -> Floats:
+    def events(self, setup: ModelSettings) -> Floats:
         """(kinds, samples): those of its target."""
         own = only(self.flips, self.target)
         events: Floats = adapting_events(own, 0, self.eeg.shape[1], setup.rate)[0]
@@ -42,25 +47,30 @@ class Sums:
     count: float  # Its rows.
 
     @classmethod
-    def of(cls, trials: Sequence[Trial], setup: Setup) -> "Sums":
+    def of(cls, trials: Sequence[CleanedTrial], setup: ModelSettings) -> "Sums":
         gram = np.zeros([setup.n_eeg + N_KINDS * setup.n_lags] * 2)
         for each in trials:
             add_to_gram(gram, each.eeg, each.events(setup), each.weights, setup)
         return cls(gram, sum(len(each.weights) for each in trials))
 
 
-def sums_with(sums: Sums | None, eeg: Floats, flips: FlipLog, target: int, setup: Setup) -> Sums:
+def sums_with(
+    sums: Sums | None, eeg: Floats, flips: FlipLog, target: int, setup: ModelSettings
+) -> Sums:
     """``sums`` and one more trial, which is cleaned by their baseline."""
     if sums is None:
         return Sums.of(clean_block([(eeg, flips)], np.array([target]), setup), setup)
     baseline = baseline_of(sums.gram, sums.count, setup.n_channels, setup.order)
     signal, dead = setup.front_end().advance(eeg), dead_channels(eeg, setup.sfreq)
     signal, innovations = _tamed(signal, dead, baseline, setup)
-    own = Sums.of([Trial(signal, calm(innovations, setup.rate, 1.0), flips, None, target)], setup)
+    own = Sums.of(
+        [CleanedTrial(signal, artifact_weights(innovations, setup.rate, 1.0), flips, None, target)],
+        setup,
+    )
     return Sums(sums.gram + own.gram, sums.count + own.count)
 
 
-def clean_block(trials: Prepared, targets: Ints, setup: Setup) -> list[Trial]:
+def clean_block(trials: Prepared, targets: Ints, setup: ModelSettings) -> list[CleanedTrial]:
     """Artifacts are found by the block's own baseline, which its typical trials give."""
     signals = [setup.front_end().advance(eeg) for eeg, _ in trials]
     dead = np.array([dead_channels(eeg, setup.sfreq) for eeg, _ in trials])
@@ -78,9 +88,9 @@ def clean_block(trials: Prepared, targets: Ints, setup: Setup) -> list[Trial]:
     cleaned = [_tamed(*each, baseline, setup) for each in zip(signals, dead, strict=True)]
     usual = float(np.median([np.mean(innovations**2) for _, innovations in cleaned]))
     return [
-        Trial(
+        CleanedTrial(
             signal,
-            calm(innovations, setup.rate, usual),
+            artifact_weights(innovations, setup.rate, usual),
             setup.shown(eeg, flips),
             setup.places(flips, range(signal.shape[1])),
             int(target),
@@ -91,11 +101,13 @@ def clean_block(trials: Prepared, targets: Ints, setup: Setup) -> list[Trial]:
     ]
 
 
-def _tamed(signal: Floats, dead: Bools, baseline: Baseline, setup: Setup) -> tuple[Floats, Floats]:
+def _tamed(
+    signal: Floats, dead: Bools, baseline: Baseline, setup: ModelSettings
+) -> tuple[Floats, Floats]:
     """The EEG with its artifacts brought down, and its (samples, channels) innovations."""
     signal, missing = np.where(dead[:, None], 0, signal), np.eye(len(signal))[:, dead]
-    tamed = remove_artifacts(signal, missing, baseline, setup.rate, setup.frequencies).tamed
-    return tamed, innovations_of(tamed, baseline["innovator"]).T
+    clipped = remove_artifacts(signal, missing, baseline, setup.rate, setup.frequencies).clipped
+    return clipped, innovations_of(clipped, baseline["innovator"]).T
 
 
 def block_weights(powers: Floats) -> Floats:

@@ -1,19 +1,28 @@
 """Decoding by the likelihood of the EEG under each target."""
 
+from dataclasses import field
+
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.code import Code
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.sequence import SequenceCode
 from flickerlab.decoding.artifacts import baseline_of
-from flickerlab.decoding.base import Decoder, Follower, Lag, Part, check_count, check_number
+from flickerlab.decoding.base import (
+    Decoder,
+    Follower,
+    Lag,
+    PreparedBlock,
+    check_count,
+    check_number,
+)
 from flickerlab.decoding.likelihood import drift
 from flickerlab.decoding.likelihood.calibration import Sums
 from flickerlab.decoding.likelihood.evidence import Model
-from flickerlab.decoding.likelihood.fitting import Calibration, Fold, calibrate, fit_model
+from flickerlab.decoding.likelihood.fitting import FittedModel, FoldSums, calibrate, fit_model
 from flickerlab.decoding.likelihood.follower import TrialMatch
 from flickerlab.decoding.likelihood.format1 import format1_scores
-from flickerlab.decoding.likelihood.setup import Setup
-from flickerlab.decoding.posterior import Rehearsal, fit_weights
+from flickerlab.decoding.likelihood.settings import ModelSettings
+from flickerlab.decoding.posterior import InnerCrossValidation, fit_weights
 from flickerlab.errors import InputError
 
 _USUAL_WEIGHT = 1.0
@@ -42,26 +51,11 @@ class Likelihood(Decoder):
     code_type = Code
     needs_calibration = True
     scale = "ratio"
-    gains_: Floats  # In format 1 alone.
+    gains_: Floats = field(init=False)  # In format 1 alone.
 
-    def __init__(
-        self,
-        code: Code,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        response: float = 0.3,
-        memory: float = 0.06,
-        n_components: int = 4,
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
-        self.response = response
-        self.memory = memory
-        self.n_components = n_components
+    response: float = 0.3
+    memory: float = 0.06
+    n_components: int = 4
 
     @property
     def adapts(self) -> bool:
@@ -88,12 +82,12 @@ class Likelihood(Decoder):
         check_number(self.memory, "memory", 0.005, 0.25)
         check_count(self.n_components, "n_components", 8)
 
-    def setup(self, n_channels: int) -> Setup:
+    def setup(self, n_channels: int) -> ModelSettings:
         settings = self.memory, self.response, self.n_components
-        return Setup(self.code, self.sfreq, self.mains, n_channels, *settings)
+        return ModelSettings(self.code, self.sfreq, self.mains, n_channels, *settings)
 
-    def rehearse(self, parts: list[Part], plan: Rehearsal) -> Calibration:
-        """Calibrate. The result has the scores of the rehearsal as this decoder tempers them."""
+    def cross_validate(self, parts: list[PreparedBlock], plan: InnerCrossValidation) -> FittedModel:
+        """Calibrate. The result has the cross-validated scores, as this decoder tempers them."""
         least = self.shortest_calibration
         if min(eeg.shape[1] for each in parts for eeg, _ in each.trials) + 1 < least * self.sfreq:
             raise InputError(f"Calibration trials must last {least:.2g} s or more; lengthen them.")
@@ -104,14 +98,18 @@ class Likelihood(Decoder):
         self._adopt(found.model, found.sums, setup, found.gain, weight)
         return found._replace(held_out=weight * found.held_out)
 
-    def fit_sums(self, sums: Sums, setup: Setup) -> None:
+    def fit_sums(self, sums: Sums, setup: ModelSettings) -> None:
         """Learn from trials that were picked for being clear, and so cannot test the model."""
-        self._adopt(fit_model([Fold(sums, None)], setup), sums, setup, _USUAL_GAIN, _USUAL_WEIGHT)
+        self._adopt(
+            fit_model([FoldSums(sums, None)], setup), sums, setup, _USUAL_GAIN, _USUAL_WEIGHT
+        )
 
-    def _fit_parts(self, parts: list[Part]) -> None:
-        self.rehearse(parts, Rehearsal(parts, self.code))
+    def _fit_parts(self, parts: list[PreparedBlock]) -> None:
+        self.cross_validate(parts, InnerCrossValidation(parts, self.code))
 
-    def _adopt(self, model: Model, sums: Sums, setup: Setup, gain: float, weight: float) -> None:
+    def _adopt(
+        self, model: Model, sums: Sums, setup: ModelSettings, gain: float, weight: float
+    ) -> None:
         self.model_: Model = {"filters": model["filters"]}
         self.model_ |= {
             key: gain * model[key] for key in ("responses", "templates") if key in model

@@ -9,7 +9,7 @@ from flickerlab.coding.arrays import Floats
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.decoding.events import adapting_events, convolve
 from flickerlab.decoding.likelihood.model import components_of
-from flickerlab.decoding.likelihood.setup import N_KINDS, Setup
+from flickerlab.decoding.likelihood.settings import N_KINDS, ModelSettings
 from flickerlab.decoding.likelihood.templates import read_templates
 
 Model = dict[str, Any]  # "filters" for microvolts, "responses", and for frequencies "templates".
@@ -31,7 +31,7 @@ class Noise(NamedTuple):
         return Noise(self.filters, self.whitened[:, -count:], self.weights[-count:])
 
 
-def fit_noise(eeg: Floats, model: Model, setup: Setup) -> Noise:
+def fit_noise(eeg: Floats, model: Model, setup: ModelSettings) -> Noise:
     """For all of the (channels, samples) but the first ``setup.order``."""
     components = components_of(eeg, model["filters"])
     size, trust = len(components), _TRUST_SECONDS * setup.rate
@@ -46,7 +46,12 @@ def fit_noise(eeg: Floats, model: Model, setup: Setup) -> Noise:
 
 
 def expected(
-    model: Model, setup: Setup, flips: FlipLog, places: Floats | None, span: range, seen: int
+    model: Model,
+    setup: ModelSettings,
+    flips: FlipLog,
+    places: Floats | None,
+    span: range,
+    seen: int,
 ) -> Floats:
     """(targets + 1, components, samples) in ``span``, from the flips before sample ``seen``.
 

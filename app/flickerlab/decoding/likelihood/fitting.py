@@ -11,8 +11,13 @@ from flickerlab.decoding.autoregression import (
     for_each_column,
     inverse_amplitudes,
 )
-from flickerlab.decoding.base import Part
-from flickerlab.decoding.likelihood.calibration import Sums, Trial, block_weights, clean_block
+from flickerlab.decoding.base import PreparedBlock
+from flickerlab.decoding.likelihood.calibration import (
+    CleanedTrial,
+    Sums,
+    block_weights,
+    clean_block,
+)
 from flickerlab.decoding.likelihood.drift import of_varying_size
 from flickerlab.decoding.likelihood.evidence import (
     OWN_ORDER,
@@ -22,26 +27,28 @@ from flickerlab.decoding.likelihood.evidence import (
     match_by_time,
 )
 from flickerlab.decoding.likelihood.model import solve
-from flickerlab.decoding.likelihood.setup import Setup
+from flickerlab.decoding.likelihood.settings import ModelSettings
 from flickerlab.decoding.likelihood.templates import Evoked, added, evoked_sums, fit_templates
-from flickerlab.decoding.posterior import WINDOWS, Rehearsal
+from flickerlab.decoding.posterior import WINDOWS, InnerCrossValidation
 
 _USUAL_GAIN, _TRUST_GAIN, _LEAST_GAIN = 0.9, 5.0, 0.01  # The trust is an energy.
 
 
-class Fold(NamedTuple):
+class FoldSums(NamedTuple):
     sums: Sums
     evoked: Evoked | None
 
 
-class Calibration(NamedTuple):
+class FittedModel(NamedTuple):
     model: Model
     sums: Sums
     gain: float  # The share of the model's response that is to be expected in new trials.
-    held_out: Floats  # (tests, targets): the rehearsal's log likelihood ratios.
+    held_out: Floats  # (tests, targets): the cross-validation's log likelihood ratios.
 
 
-def calibrate(parts: list[Part], plan: Rehearsal, setup: Setup) -> Calibration:
+def calibrate(
+    parts: list[PreparedBlock], plan: InnerCrossValidation, setup: ModelSettings
+) -> FittedModel:
     shares = [_share(parts[each.block], each.trials, setup) for each in plan.shares]
     folds = _pooled(shares, [each.fold for each in plan.shares], setup)
     whole = fit_model(list(folds.values()), setup)
@@ -58,23 +65,25 @@ def calibrate(parts: list[Part], plan: Rehearsal, setup: Setup) -> Calibration:
     held_out = of_varying_size(match, np.array([gain])) + plan.log_priors
     # The whole calibration has more trials than a fold's, and so less of their noise.
     gain /= gain + (1 - gain) * (1 - 1 / max(2, len(folds)))
-    return Calibration(whole, _total(list(folds.values())), gain, held_out)
+    return FittedModel(whole, _total(list(folds.values())), gain, held_out)
 
 
-def _cleaned(part: Part, setup: Setup) -> list[Trial]:
+def _cleaned(part: PreparedBlock, setup: ModelSettings) -> list[CleanedTrial]:
     return part.kept("trials", lambda: clean_block(part.trials, part.targets, setup))
 
 
-def _share(part: Part, indices: tuple[int, ...], setup: Setup) -> Fold:
-    def sums() -> Fold:
+def _share(part: PreparedBlock, indices: tuple[int, ...], setup: ModelSettings) -> FoldSums:
+    def sums() -> FoldSums:
         trials = [_cleaned(part, setup)[index] for index in indices]
         evoked = None if setup.frequencies is None else evoked_sums(trials, setup)
-        return Fold(Sums.of(trials, setup), evoked)
+        return FoldSums(Sums.of(trials, setup), evoked)
 
     return part.kept(("likelihood", indices), sums)
 
 
-def _pooled(shares: Sequence[Fold], numbers: Sequence[int], setup: Setup) -> dict[int, Fold]:
+def _pooled(
+    shares: Sequence[FoldSums], numbers: Sequence[int], setup: ModelSettings
+) -> dict[int, FoldSums]:
     """The sum of the shares that have each number. Noisy ones count for less."""
     weights = block_weights(np.array([_power(each.sums, setup) for each in shares]))
     length = max(each.evoked.shares.shape[-1] if each.evoked else 0 for each in shares)
@@ -83,19 +92,21 @@ def _pooled(shares: Sequence[Fold], numbers: Sequence[int], setup: Setup) -> dic
         own = [index for index, each in enumerate(numbers) if each == number]
         gram = sum(weights[index] * shares[index].sums.gram for index in own)
         evoked = [each for index in own if (each := shares[index].evoked)]
-        folds[number] = Fold(
+        folds[number] = FoldSums(
             Sums(np.asarray(gram), sum(shares[index].sums.count for index in own)),
             added(evoked, weights[own].tolist(), length) if evoked else None,
         )
     return folds
 
 
-def _total(folds: Sequence[Fold]) -> Sums:
+def _total(folds: Sequence[FoldSums]) -> Sums:
     gram = sum(each.sums.gram for each in folds)
     return Sums(np.asarray(gram), sum(each.sums.count for each in folds))
 
 
-def fit_model(folds: Sequence[Fold], setup: Setup, ridges: Floats | None = None) -> Model:
+def fit_model(
+    folds: Sequence[FoldSums], setup: ModelSettings, ridges: Floats | None = None
+) -> Model:
     sums = _total(folds)
     gains = for_each_column(inverse_amplitudes(_power(sums, setup)), setup.order)
     scales = np.pad(gains, (0, len(sums.gram) - len(gains)), constant_values=1)
@@ -107,8 +118,8 @@ def fit_model(folds: Sequence[Fold], setup: Setup, ridges: Floats | None = None)
     return model if templates is None else model | {"templates": templates}
 
 
-def _held_out_match(trial: Trial, model: Model, setup: Setup) -> Floats:
-    """(2, windows, targets): products and energies, for each length of a rehearsal."""
+def _held_out_match(trial: CleanedTrial, model: Model, setup: ModelSettings) -> Floats:
+    """(2, windows, targets): products and energies, for each length of a cross-validation."""
     stops = np.minimum(np.rint(np.array(WINDOWS) * setup.rate).astype(int), trial.eeg.shape[1])
     span = range(setup.order - OWN_ORDER, stops[-1])
     own = None if trial.places is None else trial.places[span.start : span.stop]
@@ -127,6 +138,6 @@ def _held_out_gain(match: Floats, targets: Ints) -> float:
     return max(_LEAST_GAIN, (products + _USUAL_GAIN * _TRUST_GAIN) / (energies + _TRUST_GAIN))
 
 
-def _power(sums: Sums, setup: Setup) -> Floats:
+def _power(sums: Sums, setup: ModelSettings) -> Floats:
     products = difference_products(sums.gram, setup.n_channels, setup.order)
     return np.maximum(np.diag(products), 0) / sums.count

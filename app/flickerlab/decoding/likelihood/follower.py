@@ -18,7 +18,7 @@ from flickerlab.decoding.likelihood.evidence import (
     fit_noise,
     match_by_lag,
 )
-from flickerlab.decoding.likelihood.setup import Setup
+from flickerlab.decoding.likelihood.settings import ModelSettings
 
 # A trial is cleaned and scored in stretches of this many seconds, so that a live update has to go
 # over only the last one again.
@@ -26,7 +26,7 @@ _STRETCH = 1.5
 
 
 class TrialMatch:
-    def __init__(self, setup: Setup, model: Model, baseline: Baseline) -> None:
+    def __init__(self, setup: ModelSettings, model: Model, baseline: Baseline) -> None:
         self._setup, self._model, self._baseline = setup, model, baseline
         self._front, self._size = setup.front_end(), round(_STRETCH * setup.rate)
         self._nominal = lru_cache(1)(partial(nominal_log, setup.code, sfreq=setup.sfreq))

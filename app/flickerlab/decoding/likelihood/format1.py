@@ -10,7 +10,7 @@ from flickerlab.coding.arrays import Floats
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.decoding.likelihood.evidence import Model, expected
 from flickerlab.decoding.likelihood.model import components_of
-from flickerlab.decoding.likelihood.setup import Setup
+from flickerlab.decoding.likelihood.settings import ModelSettings
 from flickerlab.decoding.linalg import products
 
 _TRUST_SECONDS = 0.8
@@ -20,7 +20,7 @@ _SPIKE = 3.0
 
 
 def format1_scores(
-    eeg: Floats, flips: FlipLog | None, setup: Setup, model: Model, gains: Floats
+    eeg: Floats, flips: FlipLog | None, setup: ModelSettings, model: Model, gains: Floats
 ) -> Floats:
     """(targets,). Its filters are for EEG that has been multiplied by the channels' ``gains``."""
     scaled, rate = gains[:, None] * setup.front_end(settled=False).advance(eeg), setup.rate

@@ -5,7 +5,7 @@ from scipy import linalg, ndimage
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.decoding.autoregression import innovations_of, partial_out_past, with_past
-from flickerlab.decoding.likelihood.setup import Setup
+from flickerlab.decoding.likelihood.settings import ModelSettings
 from flickerlab.decoding.linalg import discriminants, lagged
 
 # Kept beside those with a response, because they tell how the noise has changed.
@@ -16,7 +16,9 @@ _ROUNDS = 4
 _SHRINK = 10.0  # Samples for each channel, for which the channels are taken to be unrelated.
 
 
-def add_to_gram(gram: Floats, eeg: Floats, events: Floats, weights: Floats, setup: Setup) -> None:
+def add_to_gram(
+    gram: Floats, eeg: Floats, events: Floats, weights: Floats, setup: ModelSettings
+) -> None:
     """Add the products of one trial's EEG, past EEG and past events."""
     rows, size = with_past(eeg, setup.order).T * weights, setup.n_eeg
     gram[:size, :size] += rows @ rows.T
@@ -41,14 +43,14 @@ def components_of(eeg: Floats, filters: Floats) -> Floats:
 
 
 def solve(
-    gram: Floats, count: float, setup: Setup, ridges: Floats | None = None
+    gram: Floats, count: float, setup: ModelSettings, ridges: Floats | None = None
 ) -> tuple[Floats, Floats, Floats]:
     """The filters that turn a row of EEG into components of unit noise, their responses and ridges.
 
     They are (components, columns), (components, kinds of event, lags) and (components, weights).
     Only the first components have a response. Given ``ridges`` spare most of the work.
     """
-    foretell, left = partial_out_past(gram, count, setup.n_channels, setup.order)
+    predictor, left = partial_out_past(gram, count, setup.n_channels, setup.order)
     eeg, events = slice(setup.n_channels), slice(setup.n_channels, None)
     cross, design = left[events, eeg], left[events, events]
 
@@ -71,13 +73,13 @@ def solve(
     else:
         spatial = spatial_filters(ridges[0])
         responses = np.array([fitted(r, cross @ e) for r, e in zip(ridges, spatial, strict=False)])
-    past = spatial @ foretell[:, eeg].T
-    past[: len(responses)] -= responses @ foretell[:, events].T
+    past = spatial @ predictor[:, eeg].T
+    past[: len(responses)] -= responses @ predictor[:, events].T
     by_lag = responses.reshape(len(responses), -1, setup.n_lags)
     return np.hstack([spatial, -past]), np.pad(by_lag, [(0, 0), (0, 0), (1, 0)]), ridges
 
 
-def _relevant_fit(design: Floats, cross: Floats, setup: Setup) -> tuple[Floats, Floats]:
+def _relevant_fit(design: Floats, cross: Floats, setup: ModelSettings) -> tuple[Floats, Floats]:
     """One component's responses, and the ridge at each of their lags.
 
     The ridge is that of the greatest evidence (MacKay's rule), smoothed over neighbouring lags. It

@@ -12,9 +12,9 @@ from scipy import fft, ndimage
 
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.decoding.events import convolve
-from flickerlab.decoding.likelihood.calibration import Trial
+from flickerlab.decoding.likelihood.calibration import CleanedTrial
 from flickerlab.decoding.likelihood.model import components_of
-from flickerlab.decoding.likelihood.setup import N_KINDS, Setup
+from flickerlab.decoding.likelihood.settings import N_KINDS, ModelSettings
 
 _SMOOTHING_HERTZ = 2.0
 
@@ -26,7 +26,7 @@ class Evoked(NamedTuple):
     shares: Floats  # (targets, places): the weights.
 
 
-def evoked_sums(trials: Sequence[Trial], setup: Setup) -> Evoked:
+def evoked_sums(trials: Sequence[CleanedTrial], setup: ModelSettings) -> Evoked:
     """A trial whose flips do not show the code is passed over."""
     places = [each.places for each in trials]
     length = max((round(each[-1]) + 1 for each in places if each is not None), default=0)
@@ -53,7 +53,7 @@ def added(parts: Sequence[Evoked], weights: Sequence[float], length: int) -> Evo
 
 
 def fit_templates(
-    folds: Sequence[Evoked], filters: Floats, responses: Floats, setup: Setup
+    folds: Sequence[Evoked], filters: Floats, responses: Floats, setup: ModelSettings
 ) -> Floats | None:
     """(targets, components, places); None unless some target is in two folds."""
     sums, shares = np.array([each.sums for each in folds]), np.array([e.shares for e in folds])

@@ -1,5 +1,6 @@
 """SSVEP decoding that needs no calibration, and learns the participant as it goes."""
 
+from dataclasses import field
 from functools import lru_cache, partial, reduce
 from typing import Any
 
@@ -10,11 +11,11 @@ from flickerlab.coding.arrays import Floats
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.decoding.autoregression import thinning
-from flickerlab.decoding.background import Background, Lesson
-from flickerlab.decoding.base import Decoder, Part, check_count
-from flickerlab.decoding.posterior import WINDOWS, Rehearsal, fit_weights
+from flickerlab.decoding.base import Decoder, PreparedBlock, check_count
+from flickerlab.decoding.noise_model import BackgroundUpdate, NoiseModel
+from flickerlab.decoding.posterior import WINDOWS, InnerCrossValidation, fit_weights
 from flickerlab.decoding.references import harmonic_references, progress
-from flickerlab.decoding.ssvep.banked import check_frequencies
+from flickerlab.decoding.ssvep.filter_bank import check_frequencies
 from flickerlab.decoding.ssvep.lines import (
     LineModel,
     Lines,
@@ -55,22 +56,9 @@ class AdaptiveSSVEP(Decoder):
     name = "ssvep-adaptive"
     code_type = FrequencyCode
     scale = "ratio"
-    _model: tuple[LineModel, PhaseModel | None] | None = None  # From the sums, when first needed.
+    _model: tuple[LineModel, PhaseModel | None] | None = field(default=None, init=False)
 
-    def __init__(
-        self,
-        code: FrequencyCode,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        n_harmonics: int = 4,
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
-        self.n_harmonics = n_harmonics
+    n_harmonics: int = 4
 
     @property
     def learns(self) -> bool:
@@ -85,11 +73,11 @@ class AdaptiveSSVEP(Decoder):
         check_count(self.n_harmonics, "n_harmonics", 20)
         check_frequencies(self.code, self.sfreq / thinning(self.sfreq))
 
-    def _fit_parts(self, parts: list[Part]) -> None:
-        self.rehearse(parts, Rehearsal(parts, self.code))
+    def _fit_parts(self, parts: list[PreparedBlock]) -> None:
+        self.cross_validate(parts, InnerCrossValidation(parts, self.code))
 
-    def rehearse(self, parts: list[Part], plan: Rehearsal) -> Floats:
-        """Calibrate. Returns the (tests, targets) scores of the rehearsal."""
+    def cross_validate(self, parts: list[PreparedBlock], plan: InnerCrossValidation) -> Floats:
+        """Calibrate. Returns the (tests, targets) scores of the cross-validation."""
         by_fold: dict[int, Sums] = {}
         for share in plan.shares:
             part = parts[share.block]
@@ -110,25 +98,25 @@ class AdaptiveSSVEP(Decoder):
         self.n_channels_ = len(parts[0].trials[0][0])
         return self.weight_ * held_out
 
-    def _block(self, part: Part) -> tuple[list[Lines], list[dict[str, Any]]]:
+    def _block(self, part: PreparedBlock) -> tuple[list[Lines], list[dict[str, Any]]]:
         """The lines of each trial, and the background before each and after the last."""
 
         def in_turn() -> tuple[list[Lines], list[dict[str, Any]]]:
             lines, states = [], [dict[str, Any]()]
             for eeg, flips in part.trials:
-                own, lesson = self._lines(eeg, flips, states[-1])
+                own, update = self._lines(eeg, flips, states[-1])
                 lines.append(own)
-                states.append(self._background(states[-1]).after(lesson))
+                states.append(self._background(states[-1]).after(update))
             return lines, states
 
         return part.kept("lines", in_turn)
 
-    def _sums(self, part: Part, indices: tuple[int, ...]) -> Sums:
+    def _sums(self, part: PreparedBlock, indices: tuple[int, ...]) -> Sums:
         lines, cued = self._block(part)[0], 1.0 * (self.classes_ == part.targets[:, None])
         return reduce(added, (line_sums(lines[index], cued[index]) for index in indices))
 
-    def _windows(self, part: Part, index: int) -> list[Lines]:
-        """One trial's lines in each window of a rehearsal."""
+    def _windows(self, part: PreparedBlock, index: int) -> list[Lines]:
+        """One trial's lines in each window of a cross-validation."""
         (eeg, flips), (lines, states) = part.trials[index], self._block(part)
         return [
             self._lines(eeg[:, :stop], flips and flips.before(seconds), states[index])[0]
@@ -141,8 +129,8 @@ class AdaptiveSSVEP(Decoder):
         self, eeg: Floats, flips: FlipLog | None, log_prior: Floats, attended: float
     ) -> Floats:
         state = getattr(self, "background_", {})
-        lines, lesson = self._recall(eeg, flips, lambda: self._lines(eeg, flips, state))
-        self.background_, self._latest = self._background(state).after(lesson), None
+        lines, update = self._recall(eeg, flips, lambda: self._lines(eeg, flips, state))
+        self.background_, self._latest = self._background(state).after(update), None
         free, by_phase, scores = self._evidence(lines)
         if self.robust and not self.code.has_shifted_twins:  # Or any one could pass for another.
             fits = [np.logaddexp.reduce(log_prior + each) for each in (free + by_phase, free)]
@@ -179,8 +167,8 @@ class AdaptiveSSVEP(Decoder):
     def _hertz(self) -> Floats:
         return np.outer(self.code.evoked_frequencies, np.arange(1, self.n_harmonics + 1))
 
-    def _background(self, state: dict[str, Any]) -> Background:
-        return Background(
+    def _background(self, state: dict[str, Any]) -> NoiseModel:
+        return NoiseModel(
             self.sfreq,
             self.mains,
             state,
@@ -192,9 +180,9 @@ class AdaptiveSSVEP(Decoder):
 
     def _lines(
         self, eeg: Floats, flips: FlipLog | None, state: dict[str, Any]
-    ) -> tuple[Lines, Lesson | None]:
+    ) -> tuple[Lines, BackgroundUpdate | None]:
         background = self._background(state)
-        innovations, past, levels, lesson = background.whiten(eeg, self.code.evoked_frequencies)
+        innovations, past, levels, update = background.whiten(eeg, self.code.evoked_frequencies)
         stop, rate = eeg.shape[1] // thinning(self.sfreq), background.rate
         start = stop - len(innovations)
         frequencies, times = progress(self.code, flips, np.arange(start, stop) / rate)
@@ -227,7 +215,7 @@ class AdaptiveSSVEP(Decoder):
         seconds = (stop - start) / rate
         return Lines(
             values, gains, hertz, usable, seconds, locked, float(rise @ rise) / rate
-        ), lesson
+        ), update
 
 
 @lru_cache(maxsize=16)

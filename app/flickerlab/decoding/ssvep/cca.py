@@ -6,16 +6,15 @@ import numpy as np
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.fliplog import FlipLog
-from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.decoding.base import check_count
 from flickerlab.decoding.filters import Bands, usable_bands
 from flickerlab.decoding.linalg import largest_eigenvalues, products, whitener
 from flickerlab.decoding.references import progress, reference_bases
-from flickerlab.decoding.ssvep.banked import Banked
+from flickerlab.decoding.ssvep.filter_bank import FilterBankDecoder
 
 
-class _Canonical(Banked):
-    n_harmonics: int
+class _Canonical(FilterBankDecoder):
+    n_harmonics: int = 3
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -54,24 +53,8 @@ class CCA(_Canonical):
 
     name = "cca"
 
-    def __init__(
-        self,
-        code: FrequencyCode,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        n_harmonics: int = 3,
-        band: Sequence[float] | None = None,
-        latency: float = 0.0,
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
-        self.n_harmonics = n_harmonics
-        self.band = band
-        self.latency = latency
+    band: Sequence[float] | None = None
+    latency: float = 0.0
 
     def _bands(self) -> Bands:
         return super()._bands() if self.band is None else usable_bands([self.band], self.sfreq)
@@ -89,30 +72,11 @@ class FBCCA(_Canonical):
 
     name = "fbcca"
 
-    def __init__(
-        self,
-        code: FrequencyCode,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        n_bands: int = 5,
-        n_harmonics: int = 3,
-        bands: Sequence[Sequence[float]] | None = None,
-        a: float = 1.25,
-        b: float = 0.25,
-        latency: float = 0.0,
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
-        self.n_bands = n_bands
-        self.n_harmonics = n_harmonics
-        self.bands = bands
-        self.a = a
-        self.b = b
-        self.latency = latency
+    n_bands: int = 5
+    bands: Sequence[Sequence[float]] | None = None
+    a: float = 1.25
+    b: float = 0.25
+    latency: float = 0.0
 
     def _score(self, eeg: Floats, flips: FlipLog | None) -> Floats:
         return self._weigh(self._squared_correlations(eeg, flips))

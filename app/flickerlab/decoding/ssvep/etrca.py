@@ -6,10 +6,10 @@ from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.decoding.base import Prepared
 from flickerlab.decoding.linalg import discriminants, products
-from flickerlab.decoding.ssvep.templates import Templates, mean_trials, unit
+from flickerlab.decoding.ssvep.templates import TemplateDecoder, mean_trials, unit
 
 
-class EnsembleTRCA(Templates):
+class EnsembleTRCA(TemplateDecoder):
     """Ensemble task-related component analysis (Nakanishi et al. 2018).
 
     In each band, a target's filter maximises the covariance between its trials. A trial and each

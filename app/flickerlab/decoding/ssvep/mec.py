@@ -1,12 +1,9 @@
 """SSVEP decoding without calibration, by the combination of channels with the least noise."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.fliplog import FlipLog
-from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.decoding.base import check_number
 from flickerlab.decoding.references import harmonic_references, progress, reference_bases
 from flickerlab.decoding.ssvep.cca import CCA
@@ -30,28 +27,7 @@ class MEC(CCA):
 
     name = "mec"
 
-    def __init__(
-        self,
-        code: FrequencyCode,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        n_harmonics: int = 3,
-        band: Sequence[float] | None = None,
-        latency: float = 0.0,
-        noise_share: float = 0.1,
-    ) -> None:
-        super().__init__(
-            code,
-            sfreq,
-            mains=mains,
-            timing=timing,
-            n_harmonics=n_harmonics,
-            band=band,
-            latency=latency,
-        )
-        self.noise_share = noise_share
+    noise_share: float = 0.1
 
     def check_settings(self) -> None:
         super().check_settings()

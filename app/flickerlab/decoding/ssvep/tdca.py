@@ -1,22 +1,19 @@
 """Calibrated SSVEP decoding by the filters, in space and time, that best tell targets apart."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.coding.fliplog import FlipLog
-from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.decoding.base import Prepared, check_count
 from flickerlab.decoding.linalg import discriminants
 from flickerlab.decoding.references import reference_bases
-from flickerlab.decoding.ssvep.templates import Templates, mean_trials
+from flickerlab.decoding.ssvep.templates import TemplateDecoder, mean_trials
 
 # Delays come in steps of about this many seconds, however fast the EEG is sampled.
 _DELAY_STEP = 0.004
 
 
-class TDCA(Templates):
+class TDCA(TemplateDecoder):
     """Task-discriminant component analysis (Liu et al. 2021).
 
     A trial is stacked with delayed copies of itself, and followed by its projection on a target's
@@ -33,28 +30,9 @@ class TDCA(Templates):
 
     name = "tdca"
 
-    def __init__(
-        self,
-        code: FrequencyCode,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        n_bands: int = 5,
-        bands: Sequence[Sequence[float]] | None = None,
-        a: float = 1.25,
-        b: float = 0.25,
-        latency: float = 0.1,
-        window: float | None = None,
-        n_harmonics: int = 5,
-        n_delays: int = 5,
-        n_components: int = 8,
-    ) -> None:
-        bank = {"n_bands": n_bands, "bands": bands, "a": a, "b": b, "latency": latency}
-        super().__init__(code, sfreq, mains=mains, timing=timing, window=window, **bank)  # type: ignore[arg-type]
-        self.n_harmonics = n_harmonics
-        self.n_delays = n_delays
-        self.n_components = n_components
+    n_harmonics: int = 5
+    n_delays: int = 5
+    n_components: int = 8
 
     def check_settings(self) -> None:
         super().check_settings()

@@ -7,15 +7,14 @@ import numpy as np
 
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.coding.fliplog import FlipLog
-from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.decoding.base import Prepared, check_calibrated, check_window
 from flickerlab.decoding.linalg import products, whitener
 from flickerlab.decoding.references import evoked_time
-from flickerlab.decoding.ssvep.banked import Banked
+from flickerlab.decoding.ssvep.filter_bank import FilterBankDecoder
 from flickerlab.errors import InputError
 
 
-class Templates(Banked):
+class TemplateDecoder(FilterBankDecoder):
     """Needs a response that is locked to the onset, and calibration trials of every target.
 
     ``window`` is the seconds of each calibration trial to learn from; by default all of the
@@ -24,30 +23,12 @@ class Templates(Banked):
 
     needs_calibration = True
 
-    def __init__(
-        self,
-        code: FrequencyCode,
-        sfreq: float,
-        *,
-        mains: float | None = 50.0,
-        timing: str = "flips",
-        n_bands: int = 5,
-        bands: Sequence[Sequence[float]] | None = None,
-        a: float = 1.25,
-        b: float = 0.25,
-        latency: float = 0.1,
-        window: float | None = None,
-    ) -> None:
-        self.code = code
-        self.sfreq = sfreq
-        self.mains = mains
-        self.timing = timing
-        self.n_bands = n_bands
-        self.bands = bands
-        self.a = a
-        self.b = b
-        self.latency = latency
-        self.window = window
+    n_bands: int = 5
+    bands: Sequence[Sequence[float]] | None = None
+    a: float = 1.25
+    b: float = 0.25
+    latency: float = 0.1
+    window: float | None = None
 
     def check_settings(self) -> None:
         super().check_settings()

@@ -11,7 +11,7 @@ from flickerlab.engine.experiment.actions import Actions
 from flickerlab.engine.recording.session import LiveSession
 from flickerlab.messages.console import Action, Prompt
 from flickerlab.messages.presenter import (
-    Accept,
+    AcceptPrompt,
     AskQuestion,
     Halt,
     Halted,
@@ -126,6 +126,6 @@ class PresenterClient:
         self._operator.send(told)
         while not self._process.take(PromptAccepted):
             if self._operator.said("accept") or over():
-                self.send(Accept())
+                self.send(AcceptPrompt())
             await next_step()
         self._operator.send(Prompt())

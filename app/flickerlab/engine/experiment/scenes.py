@@ -19,7 +19,7 @@ from flickerlab.messages.console import LayoutChosen
 from flickerlab.protocol.plan import PlannedTrial
 from flickerlab.scene.layout import Arrangement
 from flickerlab.storage.records import NO_TARGET
-from flickerlab.system.places import unused_path
+from flickerlab.system.paths import unused_path
 
 
 class SceneTrials:

@@ -16,7 +16,7 @@ from flickerlab.speller.intent import fit
 from flickerlab.speller.journal import Journal
 from flickerlab.speller.speech import Speech
 from flickerlab.speller.writing import Writing
-from flickerlab.system.places import file_stem, unused_path
+from flickerlab.system.paths import file_stem, unused_path
 
 if TYPE_CHECKING:
     from flickerlab.speller.language.model import Language

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from flickerlab.engine.control.operator import Operator, Stopped
 from flickerlab.engine.control.processes import ChildProcesses
 from flickerlab.messages.jobs import Job, RecordJob, RunJob, WatchJob
-from flickerlab.system.places import check_new_file
+from flickerlab.system.paths import check_new_file
 
 # A decision passes through three threads, and each would wait up to 5 ms for its turn.
 _SWITCH_SECONDS = 0.0005

@@ -18,7 +18,7 @@ from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.plan import PlannedPhase, make_plan
 from flickerlab.protocol.protocol import Protocol
 from flickerlab.protocol.safety import Exposure, assess
-from flickerlab.scene.reds import examine
+from flickerlab.scene.red_flash import examine
 from flickerlab.storage.records import CALIBRATION
 
 

@@ -12,7 +12,7 @@ from functools import cached_property, partial
 from flickerlab.acquisition.network import now
 from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.decoding.base import MIN_SAMPLES
-from flickerlab.decoding.stopping import Attempt
+from flickerlab.decoding.stopping import TrialEvidence
 from flickerlab.engine.control.tasks import Task, in_thread, next_step, until, wake
 from flickerlab.engine.online.buffer import LiveSignal
 from flickerlab.engine.online.epochs import EpochCutter, OpenTrial
@@ -165,7 +165,7 @@ class OnlineDecoder:
         self._unsaved |= {trial.condition} & self._spelling
         self._tell(self._findings.after(selector, trial.condition))
 
-    def _epoch_due(self, attempt: Attempt, shown: OpenTrial) -> Epoch | None:
+    def _epoch_due(self, attempt: TrialEvidence, shown: OpenTrial) -> Epoch | None:
         """That of the next look, if it is in. The last look needs the flicker to be over."""
         if attempt.due < attempt.window and attempt.due <= (known := self._cutter.available(shown)):
             slow = self._look_seconds > _SLOW_LOOK and not self._signal.replayed
@@ -179,7 +179,7 @@ class OnlineDecoder:
         attempt.pass_over(attempt.window)
         return epoch
 
-    def _publish(self, attempt: Attempt, trial: Trial, problem: str) -> None:
+    def _publish(self, attempt: TrialEvidence, trial: Trial, problem: str) -> None:
         decision = decision_of(attempt, trial.index, problem)
         at = trial.onset + decision.window if self._signal.replayed else now()
         self.decided.append((trial, decision))
@@ -189,7 +189,7 @@ class OnlineDecoder:
         if decision.reason not in ("", IDLE):
             self._log.warn(f"Trial {trial.index} gives no selection: {decision.reason}.")
 
-    async def _show_scores(self, attempt: Attempt, shown: OpenTrial, trial: Trial) -> None:
+    async def _show_scores(self, attempt: TrialEvidence, shown: OpenTrial, trial: Trial) -> None:
         began, decoder = time.monotonic(), self.models[trial.condition]
         if not self._session.operator.watching or began < self._next_score:
             return
@@ -258,6 +258,6 @@ class OnlineDecoder:
                 self._log.warn(text)
 
 
-def _timed_look(attempt: Attempt, epoch: Epoch) -> tuple[str, float]:
+def _timed_look(attempt: TrialEvidence, epoch: Epoch) -> tuple[str, float]:
     began = time.thread_time()
     return look(attempt, epoch), time.thread_time() - began

@@ -13,7 +13,7 @@ from flickerlab.engine.recording.alarms import StallAlarm
 from flickerlab.storage.epochs import Epoch, Signal
 from flickerlab.storage.records import Odds, Trial
 
-_PATIENCE = 15.0  # Seconds after a trial's end that its EEG may take, while EEG is arriving.
+_TIMEOUT = 15.0  # Seconds after a trial's end that its EEG may take, while EEG is arriving.
 _SILENCE = 3.0
 _CATCH_UP = 2.0  # Seconds of later stamps that tell a stall from a gap.
 _FIT_EVERY = 0.25
@@ -84,7 +84,7 @@ class EpochCutter:
         signal, end = self._signal, shown.onset + self._delay + seconds
         waited = time.monotonic() - shown.ended_at
         hopeless = data_ended or (
-            not signal.replayed and (self._stall.silence > _SILENCE or waited > _PATIENCE)
+            not signal.replayed and (self._stall.silence > _SILENCE or waited > _TIMEOUT)
         )
         if not (hopeless or signal.replayed):
             # Feedback waits for this window, so there is a new fit only if something is amiss.
@@ -114,7 +114,7 @@ class EpochCutter:
         try:
             return signal.cut(shown.onset, seconds, shown.log(seconds))
         except IndexError:
-            return Epoch.spoilt("the EEG does not cover the trial")
+            return Epoch.rejected("the EEG does not cover the trial")
 
 
 def _reach(clock: TimeModel) -> float:

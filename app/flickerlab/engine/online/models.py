@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from flickerlab.decoding.base import Decoder
 from flickerlab.decoding.saving import SUFFIX
-from flickerlab.decoding.stopping import Selector
+from flickerlab.decoding.stopping import DynamicStopping
 from flickerlab.engine.control.tasks import in_thread
 from flickerlab.engine.online.buffer import LiveSignal
 from flickerlab.engine.recording.session import LiveSession
@@ -16,7 +16,7 @@ from flickerlab.errors import InputError
 from flickerlab.pipeline.decide import Example, train
 from flickerlab.pipeline.saved_models import delay_for, model_warnings, origin_of, saved_model
 from flickerlab.protocol.protocol import DecoderSettings
-from flickerlab.system.places import file_stem, unused_path
+from flickerlab.system.paths import file_stem, unused_path
 
 
 class ConditionModels:
@@ -98,5 +98,5 @@ class ConditionModels:
             text = f"The model was not saved; the session can train it again. {error}"
             self._session.log.warn(text)
 
-    def _selector(self, decoder: Decoder) -> Selector:
-        return Selector(decoder, self._choice.stop, idle=self._choice.idle)
+    def _selector(self, decoder: Decoder) -> DynamicStopping:
+        return DynamicStopping(decoder, self._choice.stop, idle=self._choice.idle)

@@ -11,7 +11,7 @@ from flickerlab.acquisition.timing.model import TimeModel
 from flickerlab.engine.recording.event_log import EventLog
 from flickerlab.errors import RunError
 from flickerlab.storage.writer import SessionWriter
-from flickerlab.system.places import RESERVE, free_space
+from flickerlab.system.paths import RESERVE, free_space
 
 _STALL_SECONDS = (1.5, 4.0)  # Of silence that always passes, and that never does.
 _LOW_SPACE = 4 * RESERVE

@@ -16,7 +16,7 @@ from flickerlab.errors import InputError, RunError
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.storage.writer import SessionWriter
 from flickerlab.system.logs import unexpected
-from flickerlab.system.places import check_space
+from flickerlab.system.paths import check_space
 
 _log = logging.getLogger(__name__)
 

@@ -30,7 +30,7 @@ _CONTEXT = 300  # Characters.
 
 
 @dataclass(frozen=True)
-class Answer:
+class WordProbabilities:
     chances: Floats
     marks: dict[str, float]
 
@@ -57,13 +57,13 @@ def find_model(name: str) -> str:
     return _NAMES.get(name, name)
 
 
-class Causal:
+class CausalModel:
     def __init__(self, name: str, code: str, warn: Callable[[str], None]) -> None:
         source = find_model(name)
         if source in _NAMES.values() and code != "en":
             raise InputError(f"{name} knows only English; name a model for {code!r}, or none.")
         self._name, self._warn = name, warn
-        self._answers: dict[tuple[int, str], Answer] = {}
+        self._answers: dict[tuple[int, str], WordProbabilities] = {}
         self._asked: list[tuple[int, str]] = []
         self._lists = 0
         self._alive = True
@@ -95,7 +95,7 @@ class Causal:
         if self._alive and contexts:
             self.child.send(PredictWords(number, contexts))
 
-    def answer(self, number: int, text: str) -> Answer | None:
+    def answer(self, number: int, text: str) -> WordProbabilities | None:
         with self._news:
             return self._answers.get((number, _context(text)))
 
@@ -122,7 +122,7 @@ class Causal:
 
     def _listen(self) -> None:
         while isinstance(message := self.child.first(), WordsPredicted):
-            answer = Answer(_CHANCES.take(message.levels), message.marks)
+            answer = WordProbabilities(_CHANCES.take(message.levels), message.marks)
             with self._news:
                 self._answers[message.number, message.context] = answer
                 for key in list(self._answers)[:-_KEPT]:

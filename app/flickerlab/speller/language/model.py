@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from flickerlab.speller.keys import Keyboard
-from flickerlab.speller.language.causal import Causal
+from flickerlab.speller.language.causal import CausalModel
 from flickerlab.speller.language.lexicon import language_code, lexicon
 from flickerlab.speller.language.own_words import OwnWords
 from flickerlab.speller.language.predictor import Predictor
@@ -36,7 +36,7 @@ class Language:
         lexicon(self.code)
         self._own = OwnWords(own_words, warn)
         self._predictors: dict[frozenset[str], Predictor] = {}
-        self.causal = Causal(model, self.code, warn) if model else None
+        self.causal = CausalModel(model, self.code, warn) if model else None
 
     def predictor(self, keyboard: Keyboard) -> Predictor:
         """The first for a set of characters takes a moment to make."""

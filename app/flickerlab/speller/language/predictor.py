@@ -8,13 +8,13 @@ import numpy as np
 
 from flickerlab.speller.editing import word_begun
 from flickerlab.speller.keys import Keyboard
-from flickerlab.speller.language.causal import Causal
+from flickerlab.speller.language.causal import CausalModel
 from flickerlab.speller.language.context import START, UNKNOWN, words_before
 from flickerlab.speller.language.forecast import Forecast
-from flickerlab.speller.language.habits import Habits
 from flickerlab.speller.language.lexicon import lexicon
 from flickerlab.speller.language.offensive import offensive
 from flickerlab.speller.language.own_words import Entry
+from flickerlab.speller.language.user_ngrams import UserNgrams
 from flickerlab.speller.language.vocabulary import Vocabulary
 
 _UNLISTED = 0.01  # The share of words that no list holds.
@@ -26,13 +26,13 @@ _ASKING = re.compile(  # How English questions start.
 
 
 class Predictor:
-    def __init__(self, code: str, keyboard: Keyboard, causal: Causal | None) -> None:
+    def __init__(self, code: str, keyboard: Keyboard, causal: CausalModel | None) -> None:
         self._code, self._keyboard, self._causal = code, keyboard, causal
         self._lexicon = lexicon(code)
         self._offensive = offensive(code)
         self.vocabulary = Vocabulary(self._lexicon, keyboard)
         self._chances = np.empty(len(self.vocabulary.forms))  # Kept, as fresh memory is slow.
-        self._habits = Habits(self.vocabulary)
+        self._habits = UserNgrams(self.vocabulary)
         self._last: tuple[object, dict[str, float]] | None = None
         if causal:
             self._list = causal.add_list(self.vocabulary.words, self.vocabulary.frequencies)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from flickerlab.errors import InputError, choices
-from flickerlab.storage.formats.companion import beside
+from flickerlab.storage.formats.sidecar import beside
 from flickerlab.storage.formats.staging import publish, staging
 from flickerlab.storage.formats.write import bids
 from flickerlab.storage.formats.write.brainvision import write_brainvision
@@ -16,7 +16,7 @@ from flickerlab.storage.formats.write.tables import write_companion, write_event
 from flickerlab.storage.formats.write.text import write_csv
 from flickerlab.storage.records import FREE
 from flickerlab.storage.session import Session
-from flickerlab.system.places import check_new_file, check_space
+from flickerlab.system.paths import check_new_file, check_space
 
 Progress = Callable[[float], None]
 

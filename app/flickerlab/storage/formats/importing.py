@@ -16,15 +16,15 @@ from flickerlab.acquisition.timing.model import TimeModel
 from flickerlab.coding.serial import code_from_dict
 from flickerlab.errors import InputError
 from flickerlab.protocol.source import SourceSettings
-from flickerlab.storage.formats.foreign import MAX_RATE, Foreign, check_size
+from flickerlab.storage.formats.imported import MAX_RATE, ImportedRecording, check_size
 from flickerlab.storage.formats.read.any_file import read_any
 from flickerlab.storage.formats.staging import publish, staging
-from flickerlab.storage.formats.targets import Targets
+from flickerlab.storage.formats.targets import MarkerTargets
 from flickerlab.storage.markers import trigger_markers
 from flickerlab.storage.records import Event
 from flickerlab.storage.session import Session
 from flickerlab.storage.writer import EEG, SessionWriter
-from flickerlab.system.places import check_new_file, check_space
+from flickerlab.system.paths import check_new_file, check_space
 
 _VALUES_AT_ONCE = 2**22
 _HUM_SECONDS = 30.0  # As much EEG as is worth looking at for the mains.
@@ -55,7 +55,7 @@ def import_recording(
 ) -> Imported:
     """Write ``out`` whole, or not at all. The options are those of ``flickerlab import``."""
     settings = settings or SourceSettings()
-    chosen = Targets.parse(targets) if targets else None
+    chosen = MarkerTargets.parse(targets) if targets else None
     if duration is not None and (chosen is None or not 0 < duration < math.inf):
         raise InputError("--duration takes seconds above 0, and goes with --target MARKER=HZ.")
     if rate is not None and not 0 < rate <= MAX_RATE:
@@ -75,9 +75,9 @@ def import_recording(
 
 def _prepare(
     path: Path,
-    foreign: Foreign,
+    foreign: ImportedRecording,
     settings: SourceSettings,
-    targets: Targets | None,
+    targets: MarkerTargets | None,
     duration: float | None,
 ) -> ChannelMap:
     """Settle the channels, and complete the recording's facts, events and trials."""
@@ -114,7 +114,7 @@ def _prepare(
     return channels
 
 
-def _mains_from_hum(foreign: Foreign, channels: ChannelMap) -> float:
+def _mains_from_hum(foreign: ImportedRecording, channels: ChannelMap) -> float:
     stream = foreign.stream
     most = min(round(_HUM_SECONDS * stream.rate), _VALUES_AT_ONCE // stream.n_channels)
     rows = foreign.rows(0, min(len(foreign.stamps), most))
@@ -129,7 +129,7 @@ def _places(events: list[Event], clock: TimeModel) -> list[tuple[float, str]]:
     return list(zip(samples.tolist(), (event.label for event in events), strict=True))
 
 
-def _channels(foreign: Foreign, settings: SourceSettings) -> ChannelMap:
+def _channels(foreign: ImportedRecording, settings: SourceSettings) -> ChannelMap:
     if foreign.channels is not None and settings.model_fields_set <= {"mains"}:
         return foreign.channels
     channels = map_channels(foreign.stream, settings)
@@ -145,7 +145,7 @@ def _channels(foreign: Foreign, settings: SourceSettings) -> ChannelMap:
     return channels
 
 
-def _write(foreign: Foreign, channels: ChannelMap, path: Path) -> None:
+def _write(foreign: ImportedRecording, channels: ChannelMap, path: Path) -> None:
     stream, count, facts = foreign.stream, len(foreign.stamps), foreign.facts
     row_bytes = 8 + stream.n_channels * np.dtype(stream.dtype).itemsize
     check_space(path, count * row_bytes + sum(s.samples.nbytes for s in foreign.side_streams))
@@ -178,7 +178,7 @@ def _write(foreign: Foreign, channels: ChannelMap, path: Path) -> None:
         raise OSError(writer.failure)
 
 
-def _summary(foreign: Foreign, path: Path) -> Imported:
+def _summary(foreign: ImportedRecording, path: Path) -> Imported:
     """Taken from the new file, so that it is known to open."""
     with Session(path) as session:
         notes = list(foreign.notes)

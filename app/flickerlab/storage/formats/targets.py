@@ -22,12 +22,12 @@ _INTERRUPTIONS = ("BAD_gap", "BAD_clock_jump", "BAD_nan", "BAD boundary", "New S
 
 
 @dataclass(frozen=True)
-class Targets:
+class MarkerTargets:
     code: FrequencyCode
     by_marker: dict[str, int]
 
     @classmethod
-    def parse(cls, pairs: Sequence[str]) -> "Targets":
+    def parse(cls, pairs: Sequence[str]) -> "MarkerTargets":
         """From MARKER=HZ and MARKER=idle. Targets are numbered in the order given."""
         frequencies: list[float] = []
         by_marker: dict[str, int] = {}
@@ -97,7 +97,7 @@ class Targets:
         ], notes
 
     def _meanings(self, counts: Counter[str]) -> dict[str, int]:
-        """The target of each label in the file. A label spelled exactly goes before a likeness."""
+        """The target of each label in the file. An exact spelling goes before a near match."""
         meaning: dict[str, int] = {}
         for name, target in self.by_marker.items():
             alike = [label for label in counts if _folded(name) in _short_forms(label)]

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from flickerlab.errors import InputError
-from flickerlab.storage.formats.companion import load_companion, restore
-from flickerlab.storage.formats.foreign import MAX_BYTES, Foreign
+from flickerlab.storage.formats.imported import MAX_BYTES, ImportedRecording
+from flickerlab.storage.formats.sidecar import load_companion, restore
 from flickerlab.system.textfile import check_readable
 
 _STARTS = {
@@ -29,7 +29,9 @@ _REFUSED = {
 }
 
 
-def read_any(path: Path, *, rate: float | None = None, source: str | None = None) -> Foreign:
+def read_any(
+    path: Path, *, rate: float | None = None, source: str | None = None
+) -> ImportedRecording:
     if path.suffix.lower() in (".eeg", ".vmrk") and path.with_suffix(".vhdr").is_file():
         path = path.with_suffix(".vhdr")
     kind = _kind_of(path)
@@ -78,7 +80,7 @@ def _kind_of(path: Path) -> str:
     return "text"
 
 
-def _read(path: Path, kind: str, rate: float | None, source: str | None) -> Foreign:
+def _read(path: Path, kind: str, rate: float | None, source: str | None) -> ImportedRecording:
     """Each reader's library is slow to load, so only the one that is needed is."""
     if kind == "xdf":
         from flickerlab.storage.formats.read.xdf import read_xdf

@@ -8,13 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from flickerlab.storage.formats.cells import unguard
-from flickerlab.storage.formats.foreign import Foreign, library_reading, marker
+from flickerlab.storage.formats.imported import ImportedRecording, library_reading, marker
 from flickerlab.system.textfile import check_readable, read_text
 
 _MAX_BYTES = 2**28
 
 
-def add_bids_sidecars(path: Path, foreign: Foreign) -> None:
+def add_bids_sidecars(path: Path, foreign: ImportedRecording) -> None:
     """The tables go before the data file's own markers and channel types, as BIDS has it."""
     if not (name := re.fullmatch(r"(sub-.+)_eeg", path.stem)):
         return

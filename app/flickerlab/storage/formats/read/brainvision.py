@@ -8,10 +8,10 @@ import mne
 import numpy as np
 
 from flickerlab.errors import InputError
-from flickerlab.storage.formats.foreign import (
+from flickerlab.storage.formats.imported import (
     MAX_BYTES,
     SIMULATED,
-    Foreign,
+    ImportedRecording,
     cut_short,
     library_reading,
 )
@@ -23,7 +23,7 @@ _UNITS = {1.0: "V", 1e-3: "mV", 1e-6: "uV", 1e-9: "nV"}
 _BYTES = {"short": 2, "int": 4, "single": 4}
 
 
-def read_brainvision(path: Path) -> Foreign:
+def read_brainvision(path: Path) -> ImportedRecording:
     header = read_text(path, _MAX_TEXT_BYTES)
     if not (data_name := _entry(header, "DataFile")):
         raise InputError(f"{path} is cut short or is no BrainVision header: it names no DataFile.")

@@ -6,11 +6,11 @@ import numpy as np
 
 from flickerlab.acquisition.description import StreamDescription
 from flickerlab.storage.bundle import Bundle
-from flickerlab.storage.formats.foreign import Foreign, check_size
+from flickerlab.storage.formats.imported import ImportedRecording, check_size
 from flickerlab.storage.records import Event
 
 
-def read_bundle(path: Path) -> Foreign:
+def read_bundle(path: Path) -> ImportedRecording:
     bundle = Bundle(path)
     labels = bundle.channel_map.labels
     check_size(path, channels=len(labels), samples=bundle.n_samples, rate=bundle.sfreq)
@@ -31,7 +31,7 @@ def read_bundle(path: Path) -> Foreign:
         )
         for trial in bundle.trials
     ]
-    return Foreign(
+    return ImportedRecording(
         "bundle",
         stream,
         bundle.rows,

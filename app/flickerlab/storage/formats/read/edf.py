@@ -12,10 +12,10 @@ from flickerlab.acquisition.channels import microvolts_per
 from flickerlab.acquisition.profiles import profiles
 from flickerlab.coding.arrays import Floats
 from flickerlab.errors import InputError
-from flickerlab.storage.formats.foreign import (
+from flickerlab.storage.formats.imported import (
     MAX_BYTES,
     SIMULATED,
-    Foreign,
+    ImportedRecording,
     cut_short,
     library_reading,
 )
@@ -38,7 +38,7 @@ class _Header:
     mixed_rates: bool
 
 
-def read_edf(path: Path) -> Foreign:
+def read_edf(path: Path) -> ImportedRecording:
     check_readable(path, MAX_BYTES)
     with library_reading(path, "EDF or BDF"):
         header = _whole_header(path)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import mne
 
-from flickerlab.storage.formats.foreign import (
+from flickerlab.storage.formats.imported import (
     MAX_BYTES,
     SIMULATED,
-    Foreign,
+    ImportedRecording,
     cut_short,
     library_reading,
     marker,
@@ -18,7 +18,7 @@ from flickerlab.storage.formats.read.raw import declared_type, from_raw
 from flickerlab.system.textfile import check_readable
 
 
-def read_fif(path: Path) -> Foreign:
+def read_fif(path: Path) -> ImportedRecording:
     check_readable(path, MAX_BYTES)
     with library_reading(path, "continuous FIF") as warnings:
         if path.suffix.lower() == ".gz":

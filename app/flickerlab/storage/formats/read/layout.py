@@ -24,7 +24,7 @@ _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]")
 
 
 @dataclass(frozen=True)
-class Layout:
+class CsvDialect:
     delimiter: str
     decimal: str
     grouped: bool  # Whether thousands are marked.
@@ -49,7 +49,7 @@ def is_blank(row: Row) -> bool:
     return first[0] in "#%" and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
-def find_layout(path: Path, lines: list[str]) -> Layout:
+def find_layout(path: Path, lines: list[str]) -> CsvDialect:
     delimiter = find_delimiter(lines)
     every = list(split_rows(lines, delimiter))
     numbered = [(at, row) for at, row in enumerate(every) if not is_blank(row)]
@@ -75,7 +75,7 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
             "numbers with decimal points, and no mark for thousands."
         )
     numeric += [False] * (width - len(numeric))
-    return Layout(delimiter, decimal, marks_thousands(cells), skipped, header, units, numeric)
+    return CsvDialect(delimiter, decimal, marks_thousands(cells), skipped, header, units, numeric)
 
 
 def find_delimiter(lines: list[str]) -> str:

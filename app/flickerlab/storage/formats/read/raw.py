@@ -9,9 +9,9 @@ import numpy as np
 from flickerlab.acquisition.description import StreamDescription
 from flickerlab.coding.arrays import Floats
 from flickerlab.storage.formats.cells import unguard
-from flickerlab.storage.formats.foreign import (
+from flickerlab.storage.formats.imported import (
     PADDING,
-    Foreign,
+    ImportedRecording,
     check_size,
     library_reading,
     marker,
@@ -32,7 +32,7 @@ def from_raw(
     to_file_units: Callable[[Floats], Floats] = lambda values: values,
     rate: float | None = None,
     device: str = "",
-) -> Foreign:
+) -> ImportedRecording:
     """Nothing is loaded yet. Time counts from the first sample."""
     rate = rate or float(f"{raw.info['sfreq']:.12g}")
     count, annotations = int(raw.n_times), raw.annotations
@@ -67,7 +67,7 @@ def from_raw(
         units=tuple(units),
         types=tuple(types),
     )
-    foreign = Foreign(what.lower(), stream, rows, np.arange(count) / rate, events)
+    foreign = ImportedRecording(what.lower(), stream, rows, np.arange(count) / rate, events)
     foreign.bad_channels = tuple(raw.info["bads"])
     if raw.info["line_freq"]:
         foreign.facts["mains"] = float(raw.info["line_freq"])

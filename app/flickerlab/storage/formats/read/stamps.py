@@ -10,7 +10,7 @@ from flickerlab.acquisition.timing.breaks import read_seconds
 from flickerlab.acquisition.timing.model import TimeModel
 from flickerlab.coding.arrays import Floats
 from flickerlab.errors import InputError
-from flickerlab.storage.formats.foreign import check_size
+from flickerlab.storage.formats.imported import check_size
 from flickerlab.storage.formats.read.table import Column
 
 SECONDS_PER = {

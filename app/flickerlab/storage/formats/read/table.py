@@ -14,8 +14,14 @@ from numpy.typing import NDArray
 
 from flickerlab.errors import InputError
 from flickerlab.storage.formats.cells import unguard
-from flickerlab.storage.formats.foreign import cut_short
-from flickerlab.storage.formats.read.layout import Layout, Row, find_layout, is_blank, split_rows
+from flickerlab.storage.formats.imported import cut_short
+from flickerlab.storage.formats.read.layout import (
+    CsvDialect,
+    Row,
+    find_layout,
+    is_blank,
+    split_rows,
+)
 from flickerlab.storage.formats.read.numbers import is_number, to_number
 from flickerlab.system.textfile import check_readable, detect_encoding
 
@@ -38,13 +44,13 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     preamble: str  # All that stands above the samples.
     columns: list[Column]
     notes: list[str]
 
 
-def read_table(path: Path, may_hold_text: Callable[[str], bool]) -> Table:
+def read_table(path: Path, may_hold_text: Callable[[str], bool]) -> TextTable:
     """In a column of numbers, text is an error unless ``may_hold_text`` accepts its name."""
     check_readable(path, MAX_BYTES)
     with path.open("rb") as file:
@@ -81,7 +87,7 @@ class _Reader:
         self._path, self._file = path, file
         self._line_ended = True
         self._head = list(islice(self._lines(), _HEAD_LINES))
-        self._layout: Layout = find_layout(path, self._head)
+        self._layout: CsvDialect = find_layout(path, self._head)
         self._width = len(self._layout.numeric)
         self._names = [unguard(name) for name in self._padded(self._layout.header)]
         self._strict = [
@@ -89,7 +95,7 @@ class _Reader:
             for numeric, name in zip(self._layout.numeric, self._names, strict=True)
         ]
 
-    def read(self) -> Table:
+    def read(self) -> TextTable:
         self._file.seek(0)
         rows = split_rows(self._lines(), self._layout.delimiter)
         above = list(islice(rows, self._layout.skipped))
@@ -106,7 +112,7 @@ class _Reader:
             if values.dtype == object and not name and not any(map(str.strip, values)):
                 continue  # After a delimiter at the end of each line.
             columns.append(Column(name, unit, self._settle(values)))
-        return Table("\n".join(" ".join(row) for row in above), columns, [])
+        return TextTable("\n".join(" ".join(row) for row in above), columns, [])
 
     def _lines(self) -> Iterator[str]:
         while line := self._file.readline(MAX_LINE):

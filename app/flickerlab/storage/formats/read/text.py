@@ -11,7 +11,7 @@ from flickerlab.acquisition.description import StreamDescription
 from flickerlab.acquisition.profiles import profiles
 from flickerlab.acquisition.timing.model import TimeModel
 from flickerlab.errors import InputError
-from flickerlab.storage.formats.foreign import SIMULATED, Foreign, check_size, marker
+from flickerlab.storage.formats.imported import SIMULATED, ImportedRecording, check_size, marker
 from flickerlab.storage.formats.read.openbci import is_openbci, openbci_columns
 from flickerlab.storage.formats.read.stamps import SECONDS_PER, timing
 from flickerlab.storage.formats.read.table import Column, read_table
@@ -25,7 +25,7 @@ _NO_SIGNAL = re.compile(r"(epoch|trial|block|run|session|subject|participant|row
 _MUSE_RATE = 256.0
 
 
-def read_text_recording(path: Path, rate: float | None = None) -> Foreign:
+def read_text_recording(path: Path, rate: float | None = None) -> ImportedRecording:
     table = read_table(path, _is_markers)
     columns = [_split_unit(column) for column in table.columns]
     if not any(not column.is_text for column in columns) or not (len(columns[0].values) or rate):
@@ -73,7 +73,7 @@ def read_text_recording(path: Path, rate: float | None = None) -> Foreign:
         units=tuple(column.unit for column in signals),
         types=tuple(map(_declared_type, signals)),
     )
-    foreign = Foreign(
+    foreign = ImportedRecording(
         form,
         stream,
         lambda start, stop: np.column_stack([column.values[start:stop] for column in signals]),
@@ -141,7 +141,7 @@ def _as_text(column: Column) -> Column:
     return replace(column, values=np.array(list(map(marker_label, column.values.tolist())), object))
 
 
-def _add_text(foreign: Foreign, columns: list[Column]) -> None:
+def _add_text(foreign: ImportedRecording, columns: list[Column]) -> None:
     """Columns of markers become events. A session has no place for other text."""
     left_out = []
     for column in columns:

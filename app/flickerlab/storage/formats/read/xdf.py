@@ -20,8 +20,8 @@ from flickerlab.acquisition.timing.clocks import OTHER_EPOCH
 from flickerlab.acquisition.timing.dejitter import dejitter
 from flickerlab.coding.arrays import Floats
 from flickerlab.errors import InputError, choices
-from flickerlab.storage.formats.foreign import (
-    Foreign,
+from flickerlab.storage.formats.imported import (
+    ImportedRecording,
     SideStream,
     check_size,
     cut_short,
@@ -46,14 +46,16 @@ class _Stream:
     finished: bool
 
 
-def read_xdf(path: Path, source: str | None = None) -> Foreign:
+def read_xdf(path: Path, source: str | None = None) -> ImportedRecording:
     check_readable(path, MAX_BYTES)
     with library_reading(path, "XDF"):
         streams = _load(path)
     eeg, notes = _choose(path, streams, source)
     described = eeg.description
     check_size(path, channels=described.n_channels, samples=len(eeg.stamps), rate=described.rate)
-    foreign = Foreign("xdf", described, lambda a, b: eeg.samples[a:b], eeg.stamps, notes=notes)
+    foreign = ImportedRecording(
+        "xdf", described, lambda a, b: eeg.samples[a:b], eeg.stamps, notes=notes
+    )
     if len(eeg.offsets) and len(eeg.stamps):
         foreign.arrivals, foreign.offsets = _arrivals(eeg), eeg.offsets
     for each in streams:
@@ -76,7 +78,7 @@ def _arrivals(eeg: _Stream) -> Floats:
     return np.column_stack([index + 1, eeg.local[index]])
 
 
-def _add_beside(foreign: Foreign, stream: _Stream, eeg: _Stream) -> None:
+def _add_beside(foreign: ImportedRecording, stream: _Stream, eeg: _Stream) -> None:
     described = stream.description
     is_markers = not described.is_signal and described.type != "Flips"
     if is_markers and len(stream.local) <= _MOST_MARKERS:

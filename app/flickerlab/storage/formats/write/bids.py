@@ -13,7 +13,7 @@ import mne_bids
 
 from flickerlab.errors import InputError
 from flickerlab.storage.formats.cells import guard, one_line
-from flickerlab.storage.formats.companion import beside
+from flickerlab.storage.formats.sidecar import beside
 from flickerlab.storage.formats.write.brainvision import write_brainvision
 from flickerlab.storage.formats.write.content import Content
 from flickerlab.storage.formats.write.tables import EVENT_COLUMNS, write_events, write_tsv

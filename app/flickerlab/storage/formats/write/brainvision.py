@@ -9,8 +9,8 @@ import numpy as np
 import pybv
 
 from flickerlab.storage.formats.cells import guard, unguard
-from flickerlab.storage.formats.foreign import SIMULATED
-from flickerlab.storage.formats.write.content import Content, Mark
+from flickerlab.storage.formats.imported import SIMULATED
+from flickerlab.storage.formats.write.content import Content, ExportedEvent
 
 _LARGEST = 1e38
 
@@ -48,7 +48,7 @@ def write_brainvision(content: Content, path: Path) -> float:
     return content.session.sfreq
 
 
-def _marker(mark: Mark, count: int) -> dict[str, Any]:
+def _marker(mark: ExportedEvent, count: int) -> dict[str, Any]:
     onset = round(mark.start)
     place = {"onset": onset, "duration": min(max(1, round(mark.length)), count - onset)}
     if coded := re.fullmatch(r"(Stimulus/S|Response/R) *([0-9]{1,3})", mark.label):

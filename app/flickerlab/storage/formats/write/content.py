@@ -10,7 +10,7 @@ from flickerlab.acquisition.channels import distinct
 from flickerlab.coding.arrays import Floats
 from flickerlab.errors import InputError
 from flickerlab.storage.formats.cells import one_line
-from flickerlab.storage.formats.foreign import PADDING
+from flickerlab.storage.formats.imported import PADDING
 from flickerlab.storage.records import Event, Trial
 from flickerlab.storage.session import Session
 
@@ -21,7 +21,7 @@ _TOLERANCE = 0.05  # Microvolts of rounding that are not worth a word.
 
 
 @dataclass(frozen=True)
-class Mark:
+class ExportedEvent:
     """An event at its place in the file. Both numbers count samples, in fractions."""
 
     start: float
@@ -36,7 +36,7 @@ class Content:
     """A writer records here what it had to change, for the user and for the companion file."""
 
     session: Session
-    marks: list[Mark]
+    marks: list[ExportedEvent]
     notes: list[str] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     eeg_scale: float = 1.0  # Microvolts per unit of the file.
@@ -64,7 +64,7 @@ class Content:
             self.progress(last / self.session.n_samples)
         return values
 
-    def all_values(self, multiple: int = 1) -> tuple[Floats, list[Mark]]:
+    def all_values(self, multiple: int = 1) -> tuple[Floats, list[ExportedEvent]]:
         """Every sample, padded to a multiple and to at least one, and the marks that lie within."""
         count, width = self.session.n_samples, len(self.is_eeg)
         if count * width > MAX_VALUES:
@@ -75,14 +75,14 @@ class Content:
         values, marks = self.values(0, count), self.marks_within()
         if padding := -count % multiple if count else multiple:
             values = np.pad(values, ((0, 0), (0, padding)), "edge" if count else "constant")
-            marks.append(Mark(count, padding, PADDING))
+            marks.append(ExportedEvent(count, padding, PADDING))
             self.notes.append(
                 f"The format cannot end at sample {count:,}, so the file goes on to "
                 f"{count + padding:,}; {PADDING} marks the rest."
             )
         return values, marks
 
-    def marks_within(self) -> list[Mark]:
+    def marks_within(self) -> list[ExportedEvent]:
         count = self.session.n_samples
         inside = [mark for mark in self.marks if -0.5 < mark.start < count - 0.5 and count]
         if outside := len(self.marks) - len(inside):
@@ -92,7 +92,9 @@ class Content:
             )
         starts = [min(max(mark.start, 0), count - 1) for mark in inside]
         return [
-            Mark(start, min(mark.length, count - start), mark.label, mark.event, mark.trial)
+            ExportedEvent(
+                start, min(mark.length, count - start), mark.label, mark.event, mark.trial
+            )
             for mark, start in zip(inside, starts, strict=True)
         ]
 
@@ -131,7 +133,7 @@ def listed(items: Iterable[Any]) -> str:
     return ", ".join(texts[:4]) + (f" and {len(texts) - 4} more" if len(texts) > 4 else "")
 
 
-def _marks(session: Session) -> list[Mark]:
+def _marks(session: Session) -> list[ExportedEvent]:
     """Labelled as ``Session.to_mne`` labels them. Every trial has a trial_start."""
     clock = session.clock
     trials = {round(trial.onset, 4): trial for trial in session.trials}
@@ -154,5 +156,7 @@ def _marks(session: Session) -> list[Mark]:
     for start, end, (_, _, label, cause, trial) in zip(starts, ends, entries, strict=True):
         # A break belongs to the first sample after it.
         at = np.ceil(start - 1e-6) if cause and cause.kind in BREAKS else start
-        marks.append(Mark(round(float(at), 6), round(float(end - start), 6), label, cause, trial))
+        marks.append(
+            ExportedEvent(round(float(at), 6), round(float(end - start), 6), label, cause, trial)
+        )
     return marks

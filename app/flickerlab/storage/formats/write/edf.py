@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.storage.formats.cells import ascii_only
-from flickerlab.storage.formats.foreign import SIMULATED
-from flickerlab.storage.formats.write.content import Content, Mark, listed
+from flickerlab.storage.formats.imported import SIMULATED
+from flickerlab.storage.formats.write.content import Content, ExportedEvent, listed
 
 _LABEL_LENGTH = 16
 _LONGEST_RECORD = 20  # Seconds.
@@ -71,10 +71,10 @@ def _ranges(row: Floats) -> dict[str, tuple[int, int]]:
     return {"physical_range": (low, high)}
 
 
-def _fill_missing(content: Content, values: Floats) -> list[Mark]:
+def _fill_missing(content: Content, values: Floats) -> list[ExportedEvent]:
     """EDF has no NaN. EEG gets its median instead, and other channels zero."""
     count = content.session.n_samples
-    spoilt = np.zeros(count, bool)
+    rejected = np.zeros(count, bool)
     filled = []
     for channel, (row, is_eeg) in enumerate(zip(values, content.is_eeg, strict=True)):
         missing = ~np.isfinite(row)
@@ -82,15 +82,15 @@ def _fill_missing(content: Content, values: Floats) -> list[Mark]:
             continue
         has_signal = is_eeg and not missing.all()
         row[missing] = np.median(row[~missing]) if has_signal else 0
-        spoilt |= missing[:count] & has_signal
+        rejected |= missing[:count] & has_signal
         content.missing += [(channel, *run) for run in _runs(missing[:count])]
         filled.append(content.names[channel])
     if filled:
         content.notes.append(
             f"EDF cannot hold NaN or infinity, so a constant replaces them in {listed(filled)}."
-            + (" BAD_nan marks where." if spoilt.any() else "")
+            + (" BAD_nan marks where." if rejected.any() else "")
         )
-    return [Mark(start, stop - start, "BAD_nan") for start, stop in _runs(spoilt)]
+    return [ExportedEvent(start, stop - start, "BAD_nan") for start, stop in _runs(rejected)]
 
 
 def _runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:

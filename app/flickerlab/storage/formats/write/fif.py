@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from flickerlab.storage.formats.cells import ascii_only
-from flickerlab.storage.formats.foreign import SIMULATED
+from flickerlab.storage.formats.imported import SIMULATED
 from flickerlab.storage.formats.write.content import Content
 
 _TYPES = {"eeg": "eeg", "trigger": "stim"}

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from flickerlab.storage.formats.cells import guard
-from flickerlab.storage.formats.companion import Companion, Facts, LayoutRow, beside
-from flickerlab.storage.formats.write.content import BREAKS, Content, Mark
+from flickerlab.storage.formats.sidecar import Facts, LayoutRow, Sidecar, beside
+from flickerlab.storage.formats.write.content import BREAKS, Content, ExportedEvent
 
 EVENT_COLUMNS = {
     "sample": "The nearest sample, counted from 0.",
@@ -26,7 +26,7 @@ _KNOT_SECONDS = 2.0
 def write_events(content: Content, path: Path, rate: float) -> None:
     """``rate`` is the one that the data file states."""
 
-    def cells(mark: Mark) -> list[object]:
+    def cells(mark: ExportedEvent) -> list[object]:
         trial, event = mark.trial, mark.event
         data = {key: v for key, v in event.data.items() if key != "label"} if event else {}
         return [
@@ -82,7 +82,7 @@ def write_companion(content: Content, data: Path) -> None:
     knots = np.unique([*range(0, count, step), *edges, count - 1]) if count else np.empty(0, int)
     times = session.clock.time_of(knots.astype(np.float64))
     logged = {id(event) for event in session.log}
-    companion = Companion(
+    companion = Sidecar(
         facts=Facts.model_validate(session.facts),
         stream=session.stream_name,
         sfreq=session.sfreq,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from flickerlab.acquisition.channels import distinct
 from flickerlab.storage.formats.cells import guard
-from flickerlab.storage.formats.foreign import SIMULATED
+from flickerlab.storage.formats.imported import SIMULATED
 from flickerlab.storage.formats.read.text import SEVERAL
 from flickerlab.storage.formats.write.content import BREAKS, Content
 

@@ -19,12 +19,12 @@ VERDICTS = {Grade.GOOD: "good", Grade.DOUBTFUL: "use with care", Grade.BAD: "poo
 _MOST_PIECES = 120
 _LASTING = 0.25  # A channel has a fault that it has in this share of the pieces.
 # Doubtful from the first share, and bad from the second.
-_LATE_FRAMES, _SPOILT_TRIALS, _LOST_TIME = (0.01, 0.1), (1e-9, 0.25), (1e-9, 0.1)
+_LATE_FRAMES, _REJECTED_TRIALS, _LOST_TIME = (0.01, 0.1), (1e-9, 0.25), (1e-9, 0.1)
 _OFF_RATE = 0.005
 
 
 @dataclass(frozen=True)
-class Channel:
+class ChannelQuality:
     label: str
     shares: tuple[float, ...]  # Of the pieces judged, by grade.
     fault: str  # The commonest.
@@ -36,7 +36,7 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Frames:
+class FrameStatistics:
     """Those of flicker. Between trials, the presenter may take its time."""
 
     intervals: Floats
@@ -49,20 +49,20 @@ class Frames:
 
     @property
     def rate(self) -> float:
-        """Of the display's ticks, of which a late frame takes several."""
+        """Of the display's ticks, of which a dropped frame takes several."""
         ticks = np.round(self.intervals / np.median(self.intervals))
         return float(ticks.sum() / self.intervals.sum())
 
 
 @dataclass(frozen=True)
-class Soundness:
+class RecordingQuality:
     """Times count from the first sample."""
 
     entry: Entry
-    channels: list[Channel]
-    frames: Frames | None
+    channels: list[ChannelQuality]
+    frames: FrameStatistics | None
     trials: list[tuple[float, float]]  # Onset and duration.
-    spoilt: list[str]  # The problem of each trial that cannot be decoded.
+    rejected: list[str]  # The problem of each trial that cannot be decoded.
 
     @property
     def lost(self) -> float:
@@ -88,10 +88,10 @@ class Soundness:
             if faulty := [f"{c.label} ({c.fault})" for c in decoded if c.grade == grade]:
                 worst = grade if 2 * len(faulty) >= len(decoded) else Grade.DOUBTFUL
                 yield worst, f"{grade.name.capitalize()} channels: {listed(faulty, 5)}."
-        if self.spoilt:
-            text = f"{len(self.spoilt)} of {len(self.trials)} trials cannot be decoded"
-            grade = _graded(len(self.spoilt) / len(self.trials), _SPOILT_TRIALS)
-            yield grade, f"{text}; in the first, {self.spoilt[0]}."
+        if self.rejected:
+            text = f"{len(self.rejected)} of {len(self.trials)} trials cannot be decoded"
+            grade = _graded(len(self.rejected) / len(self.trials), _REJECTED_TRIALS)
+            yield grade, f"{text}; in the first, {self.rejected[0]}."
         if about["gaps"]:
             text = (
                 f"The EEG has {counted(len(about['gaps']), 'break')}, with {self.lost:.3g} s lost."
@@ -110,10 +110,10 @@ class Soundness:
                 yield Grade.DOUBTFUL, "The frames were not synchronised to a screen."
 
 
-def examine(entry: Entry, recording: Recording) -> Soundness:
+def examine(entry: Entry, recording: Recording) -> RecordingQuality:
     start = float(recording.clock.times(0, 1)[0])
     problems = (recording.epoch(each, each.duration).problem for each in recording.trials)
-    return Soundness(
+    return RecordingQuality(
         entry,
         _channels(recording),
         _frames(recording, start) if isinstance(recording, Session) else None,
@@ -126,7 +126,7 @@ def _graded(share: float, limits: tuple[float, float]) -> Grade:
     return Grade(sum(share >= each for each in limits))
 
 
-def _channels(recording: Recording) -> list[Channel]:
+def _channels(recording: Recording) -> list[ChannelQuality]:
     """Judged as in the console, on the start of each trial, or else all along."""
     sfreq, channels = recording.sfreq, recording.channel_map
     onsets = recording.clock.index_of(np.array([each.onset for each in recording.trials]))
@@ -154,13 +154,13 @@ def _channels(recording: Recording) -> list[Channel]:
     ]
 
 
-def _channel(label: str, verdicts: tuple[Verdict, ...], decoded: bool) -> Channel:
+def _channel(label: str, verdicts: tuple[Verdict, ...], decoded: bool) -> ChannelQuality:
     shares = tuple(sum(v.grade == grade for v in verdicts) / len(verdicts) for grade in Grade)
     faults = Counter(each.fault for each in verdicts if each.grade)
-    return Channel(label, shares, faults.most_common(1)[0][0] if faults else "", decoded)
+    return ChannelQuality(label, shares, faults.most_common(1)[0][0] if faults else "", decoded)
 
 
-def _frames(session: Session, start: float) -> Frames | None:
+def _frames(session: Session, start: float) -> FrameStatistics | None:
     shown = []
     for trial in session.trials:
         flips = session.flips(trial.onset - 1e-6, trial.onset + trial.duration)
@@ -170,4 +170,4 @@ def _frames(session: Session, start: float) -> Frames | None:
         return None
     claimed = session.code and session.code.refresh_rate
     times = np.concatenate([each[1:] for each in shown]) - start
-    return Frames(intervals, times, claimed or 1 / float(np.median(intervals)))
+    return FrameStatistics(intervals, times, claimed or 1 / float(np.median(intervals)))

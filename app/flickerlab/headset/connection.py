@@ -8,29 +8,29 @@ from collections import deque
 from contextlib import suppress
 from typing import Any
 
-from flickerlab.headset.messages import Fault, Said, Unknown, parse
+from flickerlab.headset.messages import HeadsetMessage, ProtocolError, Unknown, parse
 
 LONGEST_MESSAGE = 2**19  # Bytes.
 MESSAGES_A_SECOND, BYTES_A_SECOND = 1000, 2**21
-PATIENCE = 5.0  # Seconds that anything which is due from a headset may take.
+TIMEOUT = 5.0  # Seconds that anything which is due from a headset may take.
 
 
-class Allowance:
+class RateLimit:
     """So much a second. As much can be saved up as a stalled network may hold back."""
 
     def __init__(self, per_second: float, what: str) -> None:
         self._rate, self._what = per_second, what
-        self._left, self._since = PATIENCE * per_second, time.monotonic()
+        self._left, self._since = TIMEOUT * per_second, time.monotonic()
 
     def spend(self, amount: float = 1) -> None:
         before, self._since = self._since, time.monotonic()
-        self._left = min(self._left + self._rate * (self._since - before), PATIENCE * self._rate)
+        self._left = min(self._left + self._rate * (self._since - before), TIMEOUT * self._rate)
         self._left -= amount
         if self._left < 0:
-            raise Fault(f"it sent over {self._rate:,} {self._what} a second; send fewer")
+            raise ProtocolError(f"it sent over {self._rate:,} {self._what} a second; send fewer")
 
 
-class Wire:
+class JsonConnection:
     def __init__(self, connection: socket.socket) -> None:
         connection.setblocking(False)
         with suppress(OSError):  # One that has been reset already shows at the first read.
@@ -38,15 +38,15 @@ class Wire:
         self._socket = connection
         self._lines: deque[bytes] = deque()
         self._partial, self._unsent = b"", bytearray()
-        self._messages = Allowance(MESSAGES_A_SECOND, "messages")
-        self._bytes = Allowance(BYTES_A_SECOND, "bytes")
+        self._messages = RateLimit(MESSAGES_A_SECOND, "messages")
+        self._bytes = RateLimit(BYTES_A_SECOND, "bytes")
 
     def send(self, kind: str, **fields: Any) -> None:
         line = json.dumps({"kind": kind, **fields}, separators=(",", ":"), allow_nan=False)
         self._unsent += line.encode() + b"\n"
         self._write()
 
-    def receive(self, seconds: float) -> Said | Unknown | None:
+    def receive(self, seconds: float) -> HeadsetMessage | Unknown | None:
         """The next message, if one comes in time. All before a fault is handed out first."""
         if not self._lines:
             self._read(seconds)
@@ -87,7 +87,7 @@ class Wire:
         except OSError:
             data = b""
         if not data:
-            raise Fault("the connection was lost; check the headset and the network")
+            raise ProtocolError("the connection was lost; check the headset and the network")
         self._bytes.spend(len(data))
         *lines, self._partial = (self._partial + data).split(b"\n")
         self._lines.extend(lines)
@@ -95,4 +95,6 @@ class Wire:
 
 def _check_length(line: bytes) -> None:
     if len(line) > LONGEST_MESSAGE:
-        raise Fault(f"a message was over {LONGEST_MESSAGE:,} bytes; end each with a line feed")
+        raise ProtocolError(
+            f"a message was over {LONGEST_MESSAGE:,} bytes; end each with a line feed"
+        )

@@ -22,7 +22,7 @@ _ON = np.ones(1)
 _CLEAR, _BLACK, _WHITE, _SHADE = (0, 0, 0, 0), (0, 0, 0, 1), (1, 1, 1, 1), (0, 0, 0, 0.6)
 
 
-class Picture:
+class StimulusRenderer:
     """The setters may take milliseconds, and are for between trials. ``draw`` is quick."""
 
     def __init__(

@@ -38,7 +38,7 @@ class SideStream:
 
 
 @dataclass
-class Foreign:
+class ImportedRecording:
     format: str
     stream: StreamDescription
     rows: Callable[[int, int], NDArray[Any]]  # (samples, channels), in the file's own units.

@@ -9,14 +9,14 @@ from dataclasses import replace
 
 from flickerlab.errors import InputError
 from flickerlab.headset.access import Access
-from flickerlab.headset.messages import VERSION, Fault, Hello
-from flickerlab.headset.wire import PATIENCE, Wire
+from flickerlab.headset.connection import TIMEOUT, JsonConnection
+from flickerlab.headset.messages import VERSION, Hello, ProtocolError
 
 _MOST_CALLERS = 8
 _AFTER_WRONG_TOKEN = 0.5  # Seconds in which nobody is heard.
 
 
-class Door:
+class HeadsetServer:
     """Callers that say nothing do not keep a headset out. ``refused`` is told each reason."""
 
     def __init__(self, access: Access, refused: Callable[[str], None]) -> None:
@@ -31,48 +31,50 @@ class Door:
         self._socket.setblocking(False)
         self.access = replace(access, port=self._socket.getsockname()[1])
         self._refused = refused
-        self._callers: dict[Wire, float] = {}  # With the time by which each must have spoken.
+        self._callers: dict[
+            JsonConnection, float
+        ] = {}  # With the time by which each must have spoken.
         self._shut_until = 0.0
 
-    def admit(self, objection: Callable[[Hello], str]) -> tuple[Wire, Hello] | None:
+    def admit(self, objection: Callable[[Hello], str]) -> tuple[JsonConnection, Hello] | None:
         """The next caller that greets rightly and meets no objection. It never waits."""
         if time.monotonic() < self._shut_until:
             return None
         with suppress(OSError):
-            self._callers[Wire(self._socket.accept()[0])] = time.monotonic() + PATIENCE
-        for wire in list(self._callers):
+            self._callers[JsonConnection(self._socket.accept()[0])] = time.monotonic() + TIMEOUT
+        for connection in list(self._callers):
             try:
-                hello = self._greeting(wire)
+                hello = self._greeting(connection)
                 if hello is None:
                     continue
                 if reason := objection(hello):
-                    raise Fault(reason)
-            except Fault as fault:
-                del self._callers[wire]
+                    raise ProtocolError(reason)
+            except ProtocolError as fault:
+                del self._callers[connection]
                 self._refused(str(fault))
-                wire.close("error", 0, text=f"The headset was turned away: {fault}.")
+                connection.close("error", 0, text=f"The headset was turned away: {fault}.")
                 return None
-            del self._callers[wire]
-            wire.send("welcome", version=min(VERSION, hello.version))
-            return wire, hello
+            del self._callers[connection]
+            connection.send("welcome", version=min(VERSION, hello.version))
+            return connection, hello
         return None
 
     def close(self) -> None:
-        for wire in self._callers:
-            wire.close("bye", 0)
+        for connection in self._callers:
+            connection.close("bye", 0)
         self._socket.close()
 
-    def _greeting(self, wire: Wire) -> Hello | None:
-        message = wire.receive(0)
+    def _greeting(self, connection: JsonConnection) -> Hello | None:
+        message = connection.receive(0)
         if message is None:
-            if time.monotonic() > self._callers[wire] or len(self._callers) > _MOST_CALLERS:
-                raise Fault(f'it did not say "hello" within {PATIENCE:g} s')
+            if time.monotonic() > self._callers[connection] or len(self._callers) > _MOST_CALLERS:
+                raise ProtocolError(f'it did not say "hello" within {TIMEOUT:g} s')
             return None
         if not isinstance(message, Hello):
-            raise Fault('its first message must be "hello"')
+            raise ProtocolError('its first message must be "hello"')
         if not self.access.admits(message.token):
             self._shut_until = time.monotonic() + _AFTER_WRONG_TOKEN
-            raise Fault("its token is wrong or missing; give it the one that the run has")
+            raise ProtocolError("its token is wrong or missing; give it the one that the run has")
         if len(message.size) == 1:
-            raise Fault('in "hello", "size" should hold a width and a height')
+            raise ProtocolError('in "hello", "size" should hold a width and a height')
         return message.model_copy(update={"token": ""})

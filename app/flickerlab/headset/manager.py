@@ -7,10 +7,10 @@ from typing import Any
 
 from flickerlab.acquisition.network import now
 from flickerlab.headset.access import Access
-from flickerlab.headset.door import Door
-from flickerlab.headset.messages import Fault, Hello, Pause, Said, Stop, Unknown
-from flickerlab.headset.peer import FIRST_PROBES, Peer
-from flickerlab.headset.wire import PATIENCE
+from flickerlab.headset.connection import TIMEOUT
+from flickerlab.headset.messages import HeadsetMessage, Hello, Pause, ProtocolError, Stop, Unknown
+from flickerlab.headset.peer import FIRST_PROBES, ConnectedHeadset
+from flickerlab.headset.server import HeadsetServer
 from flickerlab.messages import presenter
 from flickerlab.system.interval import Interval
 
@@ -22,16 +22,16 @@ class HaltRequested(Exception):
     """There is to be no more flicker."""
 
 
-class Contact:
+class ConnectionManager:
     """The engine's messages queue up in ``steps``, but for those that take effect at once."""
 
     def __init__(self, link: presenter.EngineLink, access: Access) -> None:
-        self.link, self.door = link, Door(access, self._turned_away)
-        self._knocks = Interval(0.25)
+        self.link, self.server = link, HeadsetServer(access, self._turned_away)
+        self._accept_due = Interval(0.25)
         self.steps: deque[presenter.PresenterCommand] = deque()
         self.accepted = False
         self.selection: presenter.TrialDecided | None = None
-        self.peer: Peer | None = None
+        self.peer: ConnectedHeadset | None = None
         self._noticed: set[str] = set()
 
     def send(self, kind: str, **fields: Any) -> None:
@@ -44,19 +44,19 @@ class Contact:
             self._noticed.add(text)
             self.link.send(presenter.HeadsetNotice(text))
 
-    def listen(self) -> Said | None:
-        """Wait a moment for the headset's next message. Raises ``Fault`` and ``HaltRequested``."""
+    def listen(self) -> HeadsetMessage | None:
+        """Wait briefly for a message. Raises ``ProtocolError`` and ``HaltRequested``."""
         self._hear_engine()
         if self.peer is None:
             time.sleep(4 * _TICK)
             return None
-        if self._knocks.is_due():
-            self.door.admit(lambda _: "another is connected; try again in a few seconds")
+        if self._accept_due.is_due():
+            self.server.admit(lambda _: "another is connected; try again in a few seconds")
         message = self.peer.receive(_TICK)
         if isinstance(message, Stop):
             raise HaltRequested
         if isinstance(message, Hello):
-            raise Fault('it said "hello" twice')
+            raise ProtocolError('it said "hello" twice')
         if isinstance(message, Pause):
             self.link.send(presenter.PausePressed())
         if isinstance(message, Unknown):
@@ -67,30 +67,30 @@ class Contact:
     def connect(
         self,
         objection: Callable[[Hello], str],
-        meanwhile: Callable[[Said | None], None],
-    ) -> Peer:
+        meanwhile: Callable[[HeadsetMessage | None], None],
+    ) -> ConnectedHeadset:
         """Wait for a headset, until its clock is known."""
         while True:
             try:
                 deadline = 0.0
                 while self.peer is None or len(self.peer.clock) < FIRST_PROBES:
                     if self.peer is None:
-                        caller, deadline = self.door.admit(objection), now() + 2 * PATIENCE
-                        self.peer = Peer(*caller, now) if caller else None
+                        caller, deadline = self.server.admit(objection), now() + 2 * TIMEOUT
+                        self.peer = ConnectedHeadset(*caller, now) if caller else None
                     elif now() > deadline:
-                        raise Fault('it answered too few of the first "ping"; answer each')
+                        raise ProtocolError('it answered too few of the first "ping"; answer each')
                     meanwhile(self.listen())
                 return self.peer
-            except Fault as fault:
+            except ProtocolError as fault:
                 self.drop(fault)
                 self._turned_away(str(fault))
 
-    def drop(self, fault: Fault) -> None:
+    def drop(self, fault: ProtocolError) -> None:
         self._part("error", text=f"The headset was dropped: {fault}.")
 
     def close(self) -> None:
         self._part("bye")
-        self.door.close()
+        self.server.close()
 
     def _turned_away(self, reason: str) -> None:
         self.notice(f"A headset was turned away: {reason}.")
@@ -105,7 +105,7 @@ class Contact:
             match message:
                 case presenter.Halt():
                     raise HaltRequested
-                case presenter.Accept():
+                case presenter.AcceptPrompt():
                     self.accepted = True
                 case presenter.TrialDecided(trial, target, _, label, reason):
                     self.selection = message if target >= 0 else None

@@ -12,7 +12,7 @@ from flickerlab.storage.layouts import TrialLayout
 _FILES = {"file", "font", "background_image"}  # They stay on this computer, and so do their paths.
 
 
-class Picture:
+class HeadsetStimulus:
     def __init__(self, protocol: Protocol, canvas: Canvas) -> None:
         self._protocol, self._canvas = protocol, canvas
         self.choose(next(iter(protocol.stimuli)))

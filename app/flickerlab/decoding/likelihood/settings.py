@@ -18,7 +18,7 @@ N_KINDS = 4  # Of ``adapting_events``.
 
 
 @dataclass(frozen=True)
-class Setup:
+class ModelSettings:
     code: Code
     sfreq: float
     mains: float | None

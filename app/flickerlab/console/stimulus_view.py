@@ -1,4 +1,4 @@
-"""A likeness of the participant's screen, for the editor's preview and the mirror."""
+"""A drawing of the participant's screen, for the editor's preview and the mirror."""
 
 from functools import lru_cache, partial
 
@@ -30,7 +30,7 @@ _LARGEST = 1280  # Pixels across that a picture is read at.
 _CENTRED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
 
 
-class Scene(QWidget):
+class StimulusView(QWidget):
     """``levels`` is each target's, or None for all at rest. ``still`` is the engine's message.
 
     In a scene, ``trial_layout`` and ``picture`` are the engine's too, and ``seconds`` turn cubes.

@@ -44,7 +44,7 @@ class _Counts:
         return np.array(self._rows), np.array(self._counts)
 
 
-class Habits:
+class UserNgrams:
     def __init__(self, vocabulary: Vocabulary) -> None:
         self._vocabulary = vocabulary
         self._words = _Counts()

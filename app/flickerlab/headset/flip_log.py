@@ -8,7 +8,7 @@ from flickerlab.acquisition.stimulus_streams import StimulusOutlets
 from flickerlab.coding.arrays import Floats
 
 
-class Log:
+class HeadsetFlipLog:
     """A headset times its frames only in trials. In between, rows at its claimed rate stand in."""
 
     def __init__(self, outlets: StimulusOutlets, n_targets: int, rate: float) -> None:

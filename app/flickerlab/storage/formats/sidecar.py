@@ -13,7 +13,7 @@ from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.coding.serial import code_from_dict
 from flickerlab.errors import InputError
-from flickerlab.storage.formats.foreign import Foreign, cut_short, library_reading
+from flickerlab.storage.formats.imported import ImportedRecording, cut_short, library_reading
 from flickerlab.storage.layouts import TrialLayout
 from flickerlab.storage.records import Event, Trial
 from flickerlab.system.textfile import check_readable, read_text
@@ -68,7 +68,7 @@ class LayoutRow(BaseModel):
         return TrialLayout.from_plain(self.model_dump() | {"reward": reward})
 
 
-class Companion(BaseModel):
+class Sidecar(BaseModel):
     format: str = FORMAT
     format_version: int = FORMAT_VERSION
     facts: Facts
@@ -112,7 +112,7 @@ def beside(data: Path, ending: str) -> Path:
     return data.with_name(f"{data.name}.{ending}")
 
 
-def load_companion(data: Path) -> Companion | None:
+def load_companion(data: Path) -> Sidecar | None:
     """None if the file is no export of flickerlab's, or has been parted from its companion."""
     path = beside(data.absolute(), "json")
     if len(path.name.encode(errors="replace")) > 255 or not path.is_file():
@@ -127,7 +127,7 @@ def load_companion(data: Path) -> Companion | None:
                 f"{path} has format version {values['format_version']}, and this flickerlab reads "
                 f"up to {FORMAT_VERSION}; upgrade flickerlab."
             )
-        return Companion.model_validate(values)
+        return Sidecar.model_validate(values)
     except (json.JSONDecodeError, ValidationError, KeyError, TypeError, RecursionError):
         raise InputError(
             f"{path} is cut short or damaged; export again, or move it away to import "
@@ -135,7 +135,7 @@ def load_companion(data: Path) -> Companion | None:
         ) from None
 
 
-def restore(foreign: Foreign, companion: Companion, data: Path) -> bool:
+def restore(foreign: ImportedRecording, companion: Sidecar, data: Path) -> bool:
     """Put back what the companion holds, unless the file is no longer the one it describes."""
     width, channels = len(companion.names), companion.channels
     is_text = foreign.format in ("csv", "muse", "openbci")  # Whose reader tidies up the names.

@@ -19,7 +19,7 @@ _OWN_MEAN = 4.0  # Trials after which a target's own mean counts as much as the 
 _MEMORY = 0.99
 
 
-class Chance:
+class NullDistribution:
     """Learns, without labels, what a decoder's scores are by chance at each length of window."""
 
     def __init__(self, *, templates: bool, cross_talk: float) -> None:
@@ -43,8 +43,10 @@ class Chance:
         for seconds, scores in growth.items():
             means, spread, _ = self._usual(scores, seconds)
             # A true response that was doubted must not pass for a great deal of noise.
-            tamed = np.minimum(scores, means + _OUTLYING * spread)
-            self._sums[seconds] = _MEMORY * self._sums.get(seconds, 0.0) + _sums(tamed, 1 - belief)
+            clipped = np.minimum(scores, means + _OUTLYING * spread)
+            self._sums[seconds] = _MEMORY * self._sums.get(seconds, 0.0) + _sums(
+                clipped, 1 - belief
+            )
 
     def _usual(self, scores: Floats, seconds: float) -> tuple[Floats, float, float]:
         """The (targets,) means by chance, their spread, and its degrees of freedom."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import field
 from functools import lru_cache
 
 import numpy as np
@@ -34,7 +35,7 @@ def _harmonic_bands(lowest: float, highest: float, count: int, sfreq: float) -> 
     return usable_bands([(start, top) for start in starts if start < 0.9 * top], sfreq)
 
 
-class Banked(Decoder):
+class FilterBankDecoder(Decoder):
     """Filters each trial into bands, and weighs band n = 1, 2, ... by n ** -a + b.
 
     Unless ``bands`` lists them in Hz, band n runs from just under the nth harmonic of the lowest
@@ -44,10 +45,10 @@ class Banked(Decoder):
 
     code_type = FrequencyCode
 
-    n_bands: int = 1
-    bands: Sequence[Sequence[float]] | None = None
-    a: float = 0.0
-    b: float = 0.0
+    n_bands: int = field(default=1, init=False)
+    bands: Sequence[Sequence[float]] | None = field(default=None, init=False)
+    a: float = field(default=0.0, init=False)
+    b: float = field(default=0.0, init=False)
     _growing = False  # Whether each window is longer than the last.
 
     def check_settings(self) -> None:

@@ -15,7 +15,7 @@ _HEADER = 128
 _IN_MEMORY = Path("/dev/shm")
 
 
-class Ring:
+class SharedFrames:
     """Holds the count of pictures so far, each slot's height and width, and the slots' RGBA."""
 
     def __init__(self, path: Path) -> None:
@@ -27,7 +27,7 @@ class Ring:
         self._slots = np.frombuffer(memory, np.uint8, offset=_HEADER).reshape(_SLOTS, -1)
 
     @classmethod
-    def create(cls, size: tuple[int, int]) -> "Ring":
+    def create(cls, size: tuple[int, int]) -> "SharedFrames":
         """For pictures up to that width and height. Whoever makes it removes its file."""
         length = _HEADER + _SLOTS * 4 * size[0] * size[1]
         try:

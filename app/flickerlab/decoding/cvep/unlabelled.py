@@ -24,7 +24,7 @@ class Products(NamedTuple):
     n_samples: float
 
 
-class Pool:
+class UnlabelledTrials:
     """``state`` is plain data, and empty at first.
 
     ``ring`` lists the targets by their shift, if they all play one sequence. With ``latencies``
@@ -45,8 +45,8 @@ class Pool:
             known = known + np.tensordot(state["beliefs"], state["open"], 2)
         known, own, overlap = white @ known, white @ products, white @ trial.gram @ white.T
         fits = _evidence(known + own)
-        # A response upside down has the same size, and the opposite likeness to the known one. So
-        # the two together tell what a fit gains by chance.
+        # An inverted response has the same size, and the opposite correlation with the known one.
+        # So the two together tell what a fit gains by chance.
         shown = np.isfinite(log_prior)
         by_chance = np.median(fits[shown] + _evidence(known - own[shown])) / 2
         responses = known @ np.linalg.eigh(known.T @ known)[1][:, -_COMPONENTS:]

@@ -13,7 +13,7 @@ from flickerlab.coding.arrays import Bools, Floats
 from flickerlab.decoding.artifacts import Cleaned, baseline_of, remove_artifacts
 from flickerlab.decoding.autoregression import (
     ROUNDING,
-    calm,
+    artifact_weights,
     inverse_amplitudes,
     lag_penalty,
     order_for,
@@ -23,7 +23,7 @@ from flickerlab.decoding.autoregression import (
     with_past,
 )
 from flickerlab.decoding.bad_channels import dead_channels
-from flickerlab.decoding.filters import remove_hum
+from flickerlab.decoding.filters import remove_line_noise
 
 # White noise with this share of the differences' power is taken to be there, so that whitening
 # does not lift a filter's stop band into view.
@@ -31,7 +31,7 @@ _NOISE_FLOOR = 0.015
 _SPECTRUM_STEP, _SPECTRUM_SMOOTHING = 0.5, 1.5  # Hz
 
 
-class Lesson(NamedTuple):
+class BackgroundUpdate(NamedTuple):
     """What one trial adds to the background."""
 
     gram: Floats  # Of the rows of ``with_past``, each divided by the root of ``scale``.
@@ -47,10 +47,10 @@ class Whitened(NamedTuple):
     past: Floats  # (samples, regressors): a regressor's share in this basis has been fitted away.
     # Frequencies, and the innovations' power there. It is near 1 unless the EEG was filtered.
     levels: tuple[Floats, Floats] = (np.zeros(1), np.ones(1))
-    lesson: Lesson | None = None
+    update: BackgroundUpdate | None = None
 
 
-class Background:
+class NoiseModel:
     """Whitens each trial by its own autoregression, steadied by the trials before it.
 
     ``state`` is plain data, and empty at first. Earlier trials count for at most ``trust`` seconds,
@@ -76,7 +76,7 @@ class Background:
         """``frequencies`` are those at which a response is expected."""
         dead = dead_channels(eeg, self._sfreq) & self._robust
         state = self._state_for(dead)
-        signal = remove_hum(np.where(dead[:, None], 0, eeg), self._sfreq, self._mains)
+        signal = remove_line_noise(np.where(dead[:, None], 0, eeg), self._sfreq, self._mains)
         signal = thin(signal, thinning(self._sfreq))
         mixing = state["mixing"] if "mixing" in state else _mixing(signal, self._most_channels)
         n_channels, order = len(mixing), self._order(len(mixing))
@@ -104,7 +104,7 @@ class Background:
         # The symmetric root keeps each column near its channel, so that trials can be compared.
         white = (directions[:, live] / np.sqrt(powers[live])) @ directions[:, live].T
         innovations = (rows[:, now] - basis @ predicted) @ white
-        innovations *= calm(innovations, self.rate)[:, None]
+        innovations *= artifact_weights(innovations, self.rate)[:, None]
         size = max(1, live.sum() - cleaned.n_missing - cleaned.n_artifacts)
         innovations *= np.sqrt(size * len(rows) / (innovations**2).sum())
         spectrum = self._log_spectrum(innovations, state)
@@ -115,25 +115,25 @@ class Background:
         if cleaned.n_missing:  # The baseline would forget what the channel is like.
             return Whitened(innovations, basis, levels)
         if cleaned.n_artifacts:  # One that stays becomes part of the baseline, little by little.
-            rows = with_past(cleaned.tamed / np.sqrt(scale), order)
+            rows = with_past(cleaned.clipped / np.sqrt(scale), order)
             own = rows.T @ rows
-        lesson = Lesson(own, len(rows), float(scale), dead, mixing, spectrum)
-        return Whitened(innovations, basis, levels, lesson)
+        update = BackgroundUpdate(own, len(rows), float(scale), dead, mixing, spectrum)
+        return Whitened(innovations, basis, levels, update)
 
-    def after(self, lesson: Lesson | None) -> dict[str, Any]:
+    def after(self, update: BackgroundUpdate | None) -> dict[str, Any]:
         """The state that includes the trial which ``whiten`` gave this lesson for."""
-        if lesson is None:
+        if update is None:
             return self.state
-        state, n_channels = dict(self._state_for(lesson.dead)), len(lesson.mixing)
-        gram, count = lesson.gram + state.get("gram", 0.0), lesson.n_rows + state.get("count", 0.0)
+        state, n_channels = dict(self._state_for(update.dead)), len(update.mixing)
+        gram, count = update.gram + state.get("gram", 0.0), update.n_rows + state.get("count", 0.0)
         kept = min(1, self._trust * self.rate / count)
-        state |= {"gram": kept * gram, "count": kept * count, "mixing": lesson.mixing}
+        state |= {"gram": kept * gram, "count": kept * count, "mixing": update.mixing}
         if self._robust:
-            earlier = state.get("scale", lesson.scale)
-            scale = earlier * (lesson.scale / earlier) ** (lesson.n_rows / count)
+            earlier = state.get("scale", update.scale)
+            scale = earlier * (update.scale / earlier) ** (update.n_rows / count)
             baseline = baseline_of(gram * scale, count, n_channels, self._order(n_channels))
-            state["spectrum"] = lesson.spectrum
-            state |= {"scale": scale, "baseline": baseline, "dead": state.get("dead", lesson.dead)}
+            state["spectrum"] = update.spectrum
+            state |= {"scale": scale, "baseline": baseline, "dead": state.get("dead", update.dead)}
         return state
 
     def _log_spectrum(self, innovations: Floats, state: dict[str, Any]) -> Floats:

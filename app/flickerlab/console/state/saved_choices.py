@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from flickerlab.errors import InputError
 from flickerlab.headset.access import USUAL_PORT
 from flickerlab.protocol.source import SourceSettings
-from flickerlab.system.places import config_folder
+from flickerlab.system.paths import config_folder
 from flickerlab.system.textfile import read_text, write_text
 
 FORMAT_VERSION = 1
@@ -38,7 +38,7 @@ class Choices(BaseModel):
     panels: str = ""  # How the panels are docked, as Qt encodes it.
 
 
-class Memory:
+class SavedChoices:
     """``complaint`` tells what was wrong with the file. The console opens whatever it holds."""
 
     def __init__(self) -> None:
