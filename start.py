@@ -5,6 +5,7 @@
     python start.py ARGUMENTS    flickerlab ARGUMENTS
     python start.py console      the console, as plain `flickerlab`
     python start.py test         linter, type checker, import contracts and tests
+    python start.py test --quick the same without the slow tests
 
 Only the standard library is used, in a syntax that Python 3.6 reads, so that an unsupported Python
 gets as far as the message that names the cure.
@@ -129,6 +130,7 @@ def set_up(testing: bool) -> None:
 
 
 def run_checks(pytest_arguments: "list[str]") -> int:
+    workers = "2" if "--quick" in pytest_arguments else "5"
     checks = (
         [str(PYTHON), "-m", "ruff", "check"],
         [str(PYTHON), "-m", "ruff", "format", "--check"],
@@ -137,7 +139,7 @@ def run_checks(pytest_arguments: "list[str]") -> int:
         # Compiled once, for the hundreds of processes that the tests start.
         [str(PYTHON), "-m", "compileall", "-q", "app"],
         # Much of the tests' time is spent waiting for flicker and streams that run in real time.
-        [str(PYTHON), "-m", "pytest", "-n", "5", "--maxschedchunk", "1", *pytest_arguments],
+        [str(PYTHON), "-m", "pytest", "-n", workers, "--maxschedchunk", "1", *pytest_arguments],
     )
     return 1 if [check for check in checks if subprocess.call(check, cwd=str(ROOT))] else 0
 

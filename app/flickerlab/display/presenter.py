@@ -15,26 +15,7 @@ from flickerlab.display.renderer import StimulusRenderer
 from flickerlab.display.scene_commands import draw_unseen
 from flickerlab.display.warning import WARNING
 from flickerlab.display.window import BACKSPACE, ENTER, Window
-from flickerlab.messages.presenter import (
-    AcceptPrompt,
-    AskQuestion,
-    EngineLink,
-    Halt,
-    Halted,
-    MeasureLight,
-    PausePressed,
-    PlaceTargets,
-    PresenterCommand,
-    PromptAccepted,
-    PromptShown,
-    QuestionAnswered,
-    SetCondition,
-    ShowPrompt,
-    ShowStill,
-    ShowTrial,
-    Sync,
-    TrialDecided,
-)
+from flickerlab.messages import presenter as messages
 
 _LONGEST_ANSWER = 2000
 
@@ -42,7 +23,7 @@ _LONGEST_ANSWER = 2000
 class Presenter:
     def __init__(
         self,
-        link: EngineLink,
+        link: messages.EngineLink,
         window: Window,
         conditions: Mapping[str, tuple[StimulusRenderer, Code]],
         outlets: StimulusOutlets,
@@ -55,8 +36,8 @@ class Presenter:
         self._picture, self._code = next(iter(conditions.values()))
         self._may_flicker = not needs_consent
         self._halted = self._accepted = self._asking = False
-        self._steps: deque[PresenterCommand] = deque()
-        self._selection: TrialDecided | None = None
+        self._steps: deque[messages.PresenterCommand] = deque()
+        self._selection: messages.TrialDecided | None = None
         self._frame = 0
         self._row = np.zeros((1, LEVELS + self._code.n_targets))
         self._nothing = np.full(self._code.n_targets, np.nan)
@@ -74,7 +55,7 @@ class Presenter:
                 self._show(self._resting)
         self._picture.set_mark(None)
         self._show(self._nothing)
-        self._link.send(Halted(self._frame))
+        self._link.send(messages.Halted(self._frame))
 
     def _poll(self) -> bool:
         """Take in keys and messages. False once there is to be no more flicker."""
@@ -83,54 +64,56 @@ class Presenter:
             key = typed.popleft()
             self._accepted |= key == " "
             if key in "pP":
-                self._link.send(PausePressed())
+                self._link.send(messages.PausePressed())
         for message in self._link.receive():
             match message:
-                case Halt():
+                case messages.Halt():
                     self._halted = True
-                case AcceptPrompt():
+                case messages.AcceptPrompt():
                     self._accepted = True
-                case TrialDecided():
+                case messages.TrialDecided():
                     self._selection = message if message.target >= 0 else None
                 case _:
                     self._steps.append(message)
         return not (self._halted or self._window.escape_pressed or self._link.ended.is_set())
 
-    def _carry_out(self, step: PresenterCommand) -> None:
+    def _carry_out(self, step: messages.PresenterCommand) -> None:
         match step:
-            case ShowStill():
+            case messages.ShowStill():
                 self._still(step)
-            case ShowTrial():
+            case messages.ShowTrial():
                 self._flicker(step)
-            case SetCondition():
+            case messages.SetCondition():
                 self._picture, self._code = self._conditions[step.name]
                 self._window.set_background(self._picture.background)
-                self._still(ShowStill(" ", condition=step.name))
-            case PlaceTargets() | MeasureLight():
+                self._still(messages.ShowStill(" ", condition=step.name))
+            case messages.PlaceTargets() | messages.MeasureLight():
                 draw_unseen(self._link, self._window, self._picture, step)
-            case ShowPrompt():
+            case messages.ShowPrompt():
                 self._prompt(step.message)
-            case AskQuestion():
+            case messages.AskQuestion():
                 self._ask(step)
-            case Sync():
+            case messages.Sync():
                 self._link.send(step)
 
     def _prompt(self, message: str | None) -> None:
         warning = f"{WARNING}\n\nPress Space to accept, or Escape to leave."
         self._still(
-            ShowStill(warning if message is None else f"{message}\n\nPress Space to go on.".strip())
+            messages.ShowStill(
+                warning if message is None else f"{message}\n\nPress Space to go on.".strip()
+            )
         )
         self._window.typed.clear()  # Nobody can accept what has not been shown.
         self._accepted = False
-        self._link.send(PromptShown())
+        self._link.send(messages.PromptShown())
         while self._poll() and not self._accepted:
             self._show(self._resting)
         if self._accepted:
             self._may_flicker |= message is None
-            self._still(ShowStill(" "))
-            self._link.send(PromptAccepted())
+            self._still(messages.ShowStill(" "))
+            self._link.send(messages.PromptAccepted())
 
-    def _ask(self, step: AskQuestion) -> None:
+    def _ask(self, step: messages.AskQuestion) -> None:
         allowed, typed = step.allowed, self._window.typed
         answer, shown = "", None
         typed.clear()
@@ -138,7 +121,7 @@ class Presenter:
         while self._asking and self._poll():
             if answer != shown:
                 shown = answer
-                self._still(ShowStill(f"{step.prompt}\n\n{answer}_"))
+                self._still(messages.ShowStill(f"{step.prompt}\n\n{answer}_"))
             self._show(self._resting)
             while typed and self._asking:
                 key = typed.popleft()
@@ -150,9 +133,9 @@ class Presenter:
                 elif fits or (not allowed and len(answer) < _LONGEST_ANSWER):
                     answer += key
         if not self._asking:
-            self._link.send(QuestionAnswered(answer.strip()))
+            self._link.send(messages.QuestionAnswered(answer.strip()))
 
-    def _still(self, step: ShowStill) -> None:
+    def _still(self, step: messages.ShowStill) -> None:
         picture, marked = self._picture, step.marked
         picture.set_message(step.message)
         picture.set_mark(marked, step.feedback is not None)
@@ -176,7 +159,7 @@ class Presenter:
         while shown < last and self._poll():
             shown = self._show(self._resting)
 
-    def _flicker(self, step: ShowTrial) -> None:
+    def _flicker(self, step: messages.ShowTrial) -> None:
         if not self._may_flicker:
             self._prompt(None)
         refresh, trial = self._window.refresh, step.trial

@@ -9,18 +9,7 @@ from flickerlab.acquisition.stimulus_streams import StimulusOutlets
 from flickerlab.coding.serial import code_from_dict
 from flickerlab.display.virtual import start_virtual_screen
 from flickerlab.errors import InputError
-from flickerlab.messages.presenter import (
-    PRESENTER,
-    DisplayReady,
-    EngineLink,
-    MeasureLight,
-    OpenDisplay,
-    PlaceTargets,
-    Refused,
-    SaveStill,
-    StartFrames,
-    StreamsOpen,
-)
+from flickerlab.messages import presenter as messages
 from flickerlab.protocol.protocol import Protocol
 from flickerlab.system.link import parent_link
 
@@ -30,23 +19,23 @@ if TYPE_CHECKING:
 
 
 def main() -> None:
-    link = parent_link(PRESENTER, orphan_grace=2.0)
+    link = parent_link(messages.PRESENTER, orphan_grace=2.0)
     with ExitStack() as cleanup:
         try:
-            if isinstance(order := link.first(), OpenDisplay):
+            if isinstance(order := link.first(), messages.OpenDisplay):
                 _present(link, order, cleanup)
         except InputError as error:
-            link.send(Refused(str(error)))
+            link.send(messages.Refused(str(error)))
         link.ended.wait()  # The outlets stay open until the engine has taken all they hold.
     os._exit(0)  # PsychoPy's exit handlers would talk to a screen that may be gone.
 
 
-def _present(link: EngineLink, order: OpenDisplay, cleanup: ExitStack) -> None:
+def _present(link: messages.EngineLink, order: messages.OpenDisplay, cleanup: ExitStack) -> None:
     protocol, hidden = order.protocol, order.hidden
     configure(this_machine_only=order.simulated)
     outlets = StimulusOutlets(order.run_id, len(protocol.stimulus.labels))
     cleanup.callback(outlets.close)
-    link.send(StreamsOpen(*outlets.as_xml()))
+    link.send(messages.StreamsOpen(*outlets.as_xml()))
     server = start_virtual_screen(protocol.display.size) if hidden else None
     if server is not None:
         cleanup.callback(server.wait)
@@ -54,13 +43,15 @@ def _present(link: EngineLink, order: OpenDisplay, cleanup: ExitStack) -> None:
     window, pictures = open_window(protocol, hidden=hidden, simulated=order.simulated)
     if hidden and server is None:
         window.hide()
-    link.send(DisplayReady(window.facts()))
+    link.send(messages.DisplayReady(window.facts()))
     from flickerlab.display.scene_commands import draw_unseen
 
-    while isinstance(step := link.first(), PlaceTargets | MeasureLight | SaveStill):
+    while isinstance(
+        step := link.first(), messages.PlaceTargets | messages.MeasureLight | messages.SaveStill
+    ):
         window.set_background(pictures[step.condition].background)
         draw_unseen(link, window, pictures[step.condition], step)
-    if isinstance(step, StartFrames):
+    if isinstance(step, messages.StartFrames):
         from flickerlab.display.presenter import Presenter
 
         Presenter(

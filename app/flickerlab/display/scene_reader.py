@@ -14,16 +14,7 @@ from PIL import Image, ImageOps
 from flickerlab.display.fills import Size
 from flickerlab.display.shared_frames import Pixels, SharedFrames
 from flickerlab.errors import InputError, RunError
-from flickerlab.messages.presenter import (
-    SCENE_READER,
-    OpenScene,
-    Refused,
-    SceneCommand,
-    SceneOpen,
-    SceneReply,
-    SceneView,
-    SurveyScene,
-)
+from flickerlab.messages import presenter as messages
 from flickerlab.protocol.look import Scenery
 from flickerlab.scene.drawing import as_image
 from flickerlab.scene.generated import generate_scene
@@ -73,7 +64,7 @@ class SceneReader:
                 self._due = max(self._due, time.monotonic() - _CATCH_UP) + 1 / RATE
         return max(0.0, self._due - time.monotonic())
 
-    def survey(self) -> SceneView:
+    def survey(self) -> messages.SceneView:
         """From the last second of frames."""
         while self._frames is not None and len(self._second) < RATE:
             time.sleep(self.advance())
@@ -82,7 +73,7 @@ class SceneReader:
         small, file = self._shown.copy(), io.BytesIO()
         small.thumbnail((_PICTURE_WIDTH, _PICTURE_WIDTH))
         small.save(file, "JPEG", quality=85)
-        return SceneView(seen, absolute, None, file.getvalue())
+        return messages.SceneView(seen, absolute, None, file.getvalue())
 
     def close(self) -> None:
         if self._frames is not None:
@@ -104,13 +95,16 @@ def _still(scenery: Scenery, seed: int, size: Size) -> Pixels | None:
 
 
 def _serve(
-    link: Link[SceneReply, SceneCommand], ring: SharedFrames, size: Size, gamma: float
+    link: Link[messages.SceneReply, messages.SceneCommand],
+    ring: SharedFrames,
+    size: Size,
+    gamma: float,
 ) -> None:
     feed, shown = None, None
     try:
         while not link.exhausted:
             if isinstance(
-                asked := link.wait(min(0.1, feed.advance()) if feed else 0.1), SurveyScene
+                asked := link.wait(min(0.1, feed.advance()) if feed else 0.1), messages.SurveyScene
             ):
                 scenery = asked.scenery
                 source = (scenery.file, scenery.camera, scenery.luminance, scenery.absolute)
@@ -126,17 +120,17 @@ def _serve(
 
 
 def main() -> None:
-    link = parent_link(SCENE_READER, orphan_grace=3.0)
-    if not isinstance(order := link.first(), OpenScene):
+    link = parent_link(messages.SCENE_READER, orphan_grace=3.0)
+    if not isinstance(order := link.first(), messages.OpenScene):
         return
     if hasattr(os, "nice"):
         os.nice(5)  # On a busy computer the scene stutters, and the flicker does not.
     ring = SharedFrames.create(order.size)
     try:
-        link.send(SceneOpen(ring.path))
+        link.send(messages.SceneOpen(ring.path))
         _serve(link, ring, order.size, order.gamma)
     except (InputError, RunError) as error:
-        link.send(Refused(str(error)))
+        link.send(messages.Refused(str(error)))
     finally:
         with suppress(OSError):
             ring.path.unlink()

@@ -12,45 +12,36 @@ from flickerlab.headset.flip_log import HeadsetFlipLog
 from flickerlab.headset.manager import ConnectionManager, HaltRequested
 from flickerlab.headset.messages import VERSION, Hello
 from flickerlab.headset.stimulus import HeadsetStimulus
-from flickerlab.messages.presenter import (
-    BRIDGE,
-    DisplayReady,
-    EngineLink,
-    Halted,
-    Listening,
-    OpenDisplay,
-    Refused,
-    StreamsOpen,
-)
+from flickerlab.messages import presenter as messages
 from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.protocol import Protocol
 from flickerlab.system.link import parent_link
 
 
 def main() -> None:
-    link = parent_link(BRIDGE, orphan_grace=2.0)
-    if isinstance(order := link.first(), OpenDisplay):
+    link = parent_link(messages.BRIDGE, orphan_grace=2.0)
+    if isinstance(order := link.first(), messages.OpenDisplay):
         configure(this_machine_only=order.simulated)
         serve(link, order)
 
 
-def serve(link: EngineLink, order: OpenDisplay) -> None:
+def serve(link: messages.EngineLink, order: messages.OpenDisplay) -> None:
     protocol = order.protocol
     outlets = StimulusOutlets(order.run_id, len(protocol.stimulus.labels))
-    link.send(StreamsOpen(*outlets.as_xml()))
+    link.send(messages.StreamsOpen(*outlets.as_xml()))
     try:
         with closing(ConnectionManager(link, Access.parse(order.address, order.token))) as manager:
-            link.send(Listening(str(manager.server.access)))
+            link.send(messages.Listening(str(manager.server.access)))
             peer = manager.connect(lambda hello: _objection(protocol, hello), lambda _: None)
-            link.send(DisplayReady(_facts(protocol, peer.hello)))
+            link.send(messages.DisplayReady(_facts(protocol, peer.hello)))
             log = HeadsetFlipLog(outlets, len(protocol.stimulus.labels), peer.hello.refresh_rate)
             Bridge(
                 manager, peer, HeadsetStimulus(protocol, _canvas(protocol, peer.hello)), log
             ).run()
     except InputError as error:
-        link.send(Refused(str(error)))
+        link.send(messages.Refused(str(error)))
     except HaltRequested:
-        link.send(Halted(0))
+        link.send(messages.Halted(0))
     link.ended.wait()  # The outlets stay open until the engine has taken all they hold.
     outlets.close()
 

@@ -12,15 +12,7 @@ import numpy as np
 
 from flickerlab.acquisition.network import configure, lsl, now
 from flickerlab.acquisition.stimulus_streams import EEG, StimulusOutlets, source_id
-from flickerlab.messages.simulation import (
-    REPLAY,
-    OpenReplay,
-    ReplayCommand,
-    ReplayEnded,
-    ReplayReply,
-    SamplesTaken,
-    SourceOpen,
-)
+from flickerlab.messages import simulation as messages
 from flickerlab.storage.recording import Recording, open_recording, recorded_odds
 from flickerlab.storage.records import CALIBRATION, FREE, TEST
 from flickerlab.system.link import Link, parent_link
@@ -32,15 +24,17 @@ Announcement = tuple[float, str, dict[str, Any]]
 
 
 def main() -> None:
-    link = parent_link(REPLAY, orphan_grace=1.0)
-    if isinstance(order := link.first(), OpenReplay):
+    link = parent_link(messages.REPLAY, orphan_grace=1.0)
+    if isinstance(order := link.first(), messages.OpenReplay):
         configure(this_machine_only=True)
         with open_recording(order.path) as recording:
             _replay(link, order, recording)
 
 
 def _replay(
-    link: Link[ReplayReply, ReplayCommand], order: OpenReplay, recording: Recording
+    link: Link[messages.ReplayReply, messages.ReplayCommand],
+    order: messages.OpenReplay,
+    recording: Recording,
 ) -> None:
     outlets = StimulusOutlets(order.run_id, recording.code.n_targets if recording.code else 0)
     eeg = _eeg_outlet(recording, order.run_id)
@@ -48,7 +42,7 @@ def _replay(
     clock, total = recording.clock, recording.n_samples
     start = float(clock.times(0, 1)[0])
     counts = {"samples": 0, "flips": 0, "events": len(events)}
-    link.send(SourceOpen(eeg.get_info().as_xml(), *outlets.as_xml()))
+    link.send(messages.SourceOpen(eeg.get_info().as_xml(), *outlets.as_xml()))
     if link.first() is None:
         return
     began = now()
@@ -56,7 +50,7 @@ def _replay(
     sent_until, taken = -np.inf, 0
     while sent_until < np.inf and not link.ended.is_set():
         time.sleep(0.01)
-        while told := link.take(SamplesTaken):
+        while told := link.take(messages.SamplesTaken):
             taken = told.count
         due = float(clock.index_of(np.array([start + (now() - began) * order.speed]))[0])
         stop = int(min(due + 1, taken + LEAD * recording.sfreq, total))
@@ -72,7 +66,7 @@ def _replay(
         counts["samples"] = stop
         counts["flips"] += len(flips.time)
         sent_until = until
-    link.send(ReplayEnded(counts))
+    link.send(messages.ReplayEnded(counts))
     link.ended.wait()
 
 

@@ -3,14 +3,7 @@
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.state.workers import ExitingChildren
 from flickerlab.errors import RunError
-from flickerlab.messages.console import (
-    ENGINE,
-    Action,
-    Command,
-    EngineEvent,
-    JobFailed,
-    OperatorCommand,
-)
+from flickerlab.messages import console as messages
 from flickerlab.messages.jobs import Job, RunJob, WatchJob
 from flickerlab.system.link import Child
 
@@ -22,7 +15,7 @@ class Controller:
         self.model = RunModel()
         self.job: Job | None = None  # While one is under way.
         self.exiting = ExitingChildren()
-        self._engine: Child[OperatorCommand, EngineEvent] | None = None
+        self._engine: Child[messages.OperatorCommand, messages.EngineEvent] | None = None
 
     @property
     def recording(self) -> bool:
@@ -56,7 +49,7 @@ class Controller:
     def start(self, job: Job) -> None:
         """A stream that is only being watched makes way."""
         self.reset("Connecting" if isinstance(job, WatchJob) else "Starting")
-        self.job, self._engine = job, Child(ENGINE)
+        self.job, self._engine = job, Child(messages.ENGINE)
         self.send(job)
 
     def reset(self, status: str) -> None:
@@ -64,12 +57,12 @@ class Controller:
         self._dismiss_engine()
         self.model = RunModel(status, self.model.band)
 
-    def send(self, command: OperatorCommand) -> None:
+    def send(self, command: messages.OperatorCommand) -> None:
         if self._engine is not None:
             self._engine.send(command)
 
-    def tell(self, action: Action) -> None:
-        self.send(Command(action))
+    def tell(self, action: messages.Action) -> None:
+        self.send(messages.Command(action))
 
     def poll(self) -> set[type]:
         """Take in the news, and return the types of it."""
@@ -84,7 +77,7 @@ class Controller:
             kept = f" What was recorded is in {self.model.path}." if self.model.path else ""
             cause = self._engine.cause_of_death()
             self.model.fail(RunError(f"The engine ended unexpectedly ({cause}).{kept}"))
-            news.add(JobFailed)
+            news.add(messages.JobFailed)
         if self.model.ended:
             self._dismiss_engine()
         news |= self.model.advance()

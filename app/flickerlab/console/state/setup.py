@@ -13,17 +13,9 @@ from flickerlab.console.state.wording import for_console
 from flickerlab.console.state.workers import StreamSearch, Worker
 from flickerlab.errors import InputError
 from flickerlab.headset.access import own_token
+from flickerlab.messages import workers as messages
 from flickerlab.messages.console import SignalInfo
 from flickerlab.messages.jobs import SIMULATED, ReplayJob, RunJob, WatchJob
-from flickerlab.messages.workers import (
-    CheckDisk,
-    CheckProtocol,
-    CheckReplay,
-    CheckScreen,
-    CheckTask,
-    ListDecoders,
-    WorkDone,
-)
 from flickerlab.protocol.library import load_protocol
 from flickerlab.protocol.protocol import DecoderSettings, Protocol
 from flickerlab.protocol.source import SourceSettings
@@ -44,10 +36,10 @@ class Setup:
         self.token = own_token()
         self.screens: list[dict[str, Any]] = []  # Each one's name, size, rate and has_console.
         self.decoders: dict[str, str] = {}
-        self.answers: dict[str, WorkDone] = {}  # The worker's last, by slot.
+        self.answers: dict[str, messages.WorkDone] = {}  # The worker's last, by slot.
         self.protocol: Protocol | None = None
         self.protocol_error = ""
-        self._asked: dict[str, CheckTask] = {}
+        self._asked: dict[str, messages.CheckTask] = {}
         self._known: dict[str, dict[str, Any]] = {}  # Every stream that has been seen.
         self._active = False
         self._load_protocol()
@@ -82,7 +74,7 @@ class Setup:
 
     def list_decoders(self) -> None:
         if not self.decoders:
-            self.worker.ask("decoders", ListDecoders())
+            self.worker.ask("decoders", messages.ListDecoders())
 
     def expected_window(self, protocol: Protocol, *, simulated: bool = False) -> dict[str, Any]:
         """The window and refresh rate that the protocol will probably get."""
@@ -105,7 +97,7 @@ class Setup:
         """Have the editor's protocol checked, and return the window that it is checked for."""
         window = self.expected_window(protocol)
         self.list_decoders()
-        self._ask("design", CheckProtocol(protocol, **window))
+        self._ask("design", messages.CheckProtocol(protocol, **window))
         return window
 
     def choose(self, **changes: Any) -> None:
@@ -130,7 +122,9 @@ class Setup:
 
     def test_screen(self) -> None:
         self.answers.pop("screen", None)
-        self.worker.ask("screen", CheckScreen(self.protocol.display.screen if self.protocol else 0))
+        self.worker.ask(
+            "screen", messages.CheckScreen(self.protocol.display.screen if self.protocol else 0)
+        )
 
     def poll(self, news: set[type]) -> set[type]:
         """``news`` is the controller's. Returns the kinds of its own."""
@@ -238,10 +232,11 @@ class Setup:
         if choices.source == REPLAY:
             if self.replay_file:
                 self._ask(
-                    "replay", CheckReplay(Path(self.replay_file), choices.decoder or "auto", model)
+                    "replay",
+                    messages.CheckReplay(Path(self.replay_file), choices.decoder or "auto", model),
                 )
         elif self.protocol is not None:
-            task = CheckProtocol(
+            task = messages.CheckProtocol(
                 self.protocol,
                 **self.expected_window(self.protocol, simulated=choices.source == SIMULATED),
                 sfreq=scope.sfreq if scope else None,
@@ -251,9 +246,9 @@ class Setup:
                 channels=scope.channel_map.names(scope.channel_map.decoded) if scope else None,
             )
             self._ask("protocol", task)
-        self._ask("disk", CheckDisk(self.folder))
+        self._ask("disk", messages.CheckDisk(self.folder))
 
-    def _ask(self, slot: str, task: CheckTask) -> None:
+    def _ask(self, slot: str, task: messages.CheckTask) -> None:
         """Unless the same has been asked already."""
         if self._asked.get(slot) != task:
             self._asked[slot] = task

@@ -3,15 +3,7 @@
 import time
 from typing import Any
 
-from flickerlab.messages.workers import (
-    STREAM_SEARCH,
-    WORKER,
-    StreamList,
-    WorkDone,
-    WorkerReply,
-    WorkerTask,
-    WorkProgress,
-)
+from flickerlab.messages import workers as messages
 from flickerlab.system.link import Child
 
 _GRACE = 6.0  # Seconds that a process has to tidy up and leave.
@@ -47,11 +39,11 @@ class Worker:
     def __init__(self, exiting: ExitingChildren) -> None:
         self.progress: float | None = None  # Of the task under way, if it tells.
         self._departures = exiting
-        self._child: Child[WorkerTask, WorkerReply] | None = None
-        self._waiting: dict[str, WorkerTask] = {}
+        self._child: Child[messages.WorkerTask, messages.WorkerReply] | None = None
+        self._waiting: dict[str, messages.WorkerTask] = {}
         self._doing: str | None = None
 
-    def ask(self, slot: str, task: WorkerTask) -> None:
+    def ask(self, slot: str, task: messages.WorkerTask) -> None:
         self._waiting[slot] = task
         self._hand_over()
 
@@ -66,18 +58,20 @@ class Worker:
         self._child = self._doing = self.progress = None
         self._waiting.clear()
 
-    def poll(self) -> dict[str, WorkDone]:
+    def poll(self) -> dict[str, messages.WorkDone]:
         """The answers that have come, by slot."""
         child, slot, answer = self._child, self._doing, None
         if child is None or slot is None:
             return {}
         for message in child.receive():
-            if isinstance(message, WorkProgress):
+            if isinstance(message, messages.WorkProgress):
                 self.progress = message.share
             else:
                 answer = message
         if answer is None and child.exhausted:
-            answer = WorkDone(error=f"The work ended unexpectedly ({child.cause_of_death()}).")
+            answer = messages.WorkDone(
+                error=f"The work ended unexpectedly ({child.cause_of_death()})."
+            )
             self._departures.add(child)
             self._child = None
         if answer is None:
@@ -88,7 +82,7 @@ class Worker:
 
     def _hand_over(self) -> None:
         if self._doing is None and self._waiting:
-            self._child = self._child or Child(WORKER)
+            self._child = self._child or Child(messages.WORKER)
             self._doing = next(iter(self._waiting))
             self._child.send(self._waiting.pop(self._doing))
 
@@ -100,10 +94,10 @@ class StreamSearch:
         self.streams: list[dict[str, Any]] = []
         self.advice = ""  # Why there may be none. Empty until the first search is over.
         self._departures = exiting
-        self._child: Child[Any, StreamList] | None = None
+        self._child: Child[Any, messages.StreamList] | None = None
 
     def start(self) -> None:
-        self._child = self._child or Child(STREAM_SEARCH)
+        self._child = self._child or Child(messages.STREAM_SEARCH)
 
     def stop(self) -> None:
         self._departures.add(self._child)

@@ -9,14 +9,7 @@ from flickerlab.decoding.loading import load_decoder
 from flickerlab.decoding.registry import DESCRIPTIONS
 from flickerlab.engine.jobs.preparation import prepare
 from flickerlab.errors import InputError
-from flickerlab.messages.workers import (
-    CheckDisk,
-    CheckProtocol,
-    CheckReplay,
-    CheckScreen,
-    CheckTask,
-    ListDecoders,
-)
+from flickerlab.messages import workers as messages
 from flickerlab.pipeline.decide import build_decoders, describe_decoder
 from flickerlab.pipeline.saved_models import load_decoders
 from flickerlab.protocol.phases import Questionnaire, Spelling
@@ -28,21 +21,21 @@ from flickerlab.system.paths import check_new_file, check_space, free_space
 _USUAL_SFREQ = 250.0
 
 
-def check(task: CheckTask) -> Any:
+def check(task: messages.CheckTask) -> Any:
     match task:
-        case ListDecoders():
+        case messages.ListDecoders():
             return dict(DESCRIPTIONS)
-        case CheckProtocol():
+        case messages.CheckProtocol():
             return _protocol(task)
-        case CheckDisk():
+        case messages.CheckDisk():
             return _disk(task.folder.absolute())
-        case CheckScreen():
+        case messages.CheckScreen():
             return [vars(each) for each in doctor.check_display(task.screen)]
-        case CheckReplay():
+        case messages.CheckReplay():
             return _replay(task)
 
 
-def _protocol(task: CheckProtocol) -> dict[str, Any]:
+def _protocol(task: messages.CheckProtocol) -> dict[str, Any]:
     given, file = task.protocol, task.model
     ready = prepare(
         given,
@@ -82,7 +75,7 @@ def _disk(path: Path) -> dict[str, Any]:
     return {"ok": doctor.check_disk(nearest).ok, "free": free_space(probe)}
 
 
-def _replay(task: CheckReplay) -> dict[str, Any]:
+def _replay(task: messages.CheckReplay) -> dict[str, Any]:
     with open_recording(task.file) as recording:
         codes, sfreq, channels = recording.codes, recording.sfreq, recording.channel_map
         if task.model:

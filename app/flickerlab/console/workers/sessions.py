@@ -13,15 +13,7 @@ from flickerlab.console.live.filtering import Band, DisplayFilter
 from flickerlab.console.live.raster import envelope
 from flickerlab.console.workers.event_labels import EventLabels
 from flickerlab.errors import InputError
-from flickerlab.messages.workers import (
-    DecodeSession,
-    DescribeSession,
-    ExportSession,
-    ListSessions,
-    MakeReport,
-    ReadExcerpt,
-    ReviewTask,
-)
+from flickerlab.messages import workers as messages
 from flickerlab.protocol.documents import parse_changes, validate
 from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.storage.session import Session
@@ -35,24 +27,24 @@ _LEAD_IN = 3.0  # Seconds in which the display filter settles.
 _COLUMNS = 2000
 
 
-def review(task: ReviewTask, progress: Progress) -> Any:
-    if isinstance(task, DecodeSession | ExportSession | MakeReport):
+def review(task: messages.ReviewTask, progress: Progress) -> Any:
+    if isinstance(task, messages.DecodeSession | messages.ExportSession | messages.MakeReport):
         _give_way()
     match task:
-        case ListSessions():
+        case messages.ListSessions():
             return _sessions(task.folder, progress)
-        case DescribeSession():
+        case messages.DescribeSession():
             return describe(task.path)
-        case ReadExcerpt():
+        case messages.ReadExcerpt():
             return excerpt(task.path, task.start, task.seconds, Band(*task.band))
-        case DecodeSession():
+        case messages.DecodeSession():
             return _decode(task, progress)
-        case ExportSession():
+        case messages.ExportSession():
             from flickerlab.storage.formats.exporting import export_recording
 
             done = export_recording(task.path, task.form, task.out, progress)
             return {"path": str(done.path), "notes": done.notes}
-        case MakeReport():
+        case messages.MakeReport():
             from flickerlab.analysis.report.build import make_report
             from flickerlab.analysis.report.scores import Options
 
@@ -105,7 +97,7 @@ def excerpt(path: Path, start: float, seconds: float, band: Band) -> dict[str, A
     }
 
 
-def _decode(task: DecodeSession, progress: Progress) -> dict[str, Any]:
+def _decode(task: messages.DecodeSession, progress: Progress) -> dict[str, Any]:
     from flickerlab.analysis.evaluate import Method, evaluate
 
     changes = parse_changes([each for each in task.settings.split(";") if each.strip()])

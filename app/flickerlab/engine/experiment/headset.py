@@ -7,31 +7,24 @@ from flickerlab.engine.control.processes import reply
 from flickerlab.engine.control.tasks import next_step
 from flickerlab.engine.experiment.presenter import PresenterClient
 from flickerlab.errors import RunError
+from flickerlab.messages import presenter as messages
 from flickerlab.messages.console import Notice, Status
-from flickerlab.messages.presenter import (
-    DisplayReady,
-    Halted,
-    HeadsetLost,
-    HeadsetNotice,
-    Listening,
-    PresenterProcess,
-    RateMeasured,
-    TrialInterrupted,
-)
 from flickerlab.protocol.protocol import Protocol
 
 _UNATTENDED_LOSS = 20.0  # Seconds for a headset to come back in, when no operator could stop.
 
 
-async def await_headset(bridge: PresenterProcess, operator: Operator) -> DisplayReady:
+async def await_headset(
+    bridge: messages.PresenterProcess, operator: Operator
+) -> messages.DisplayReady:
     waiting = f"Waiting for a headset at {(await reply(bridge, Listening)).address}"
     operator.send(Status(waiting))
     operator.send(Notice(waiting))
-    while not (ready := bridge.take(DisplayReady)):
+    while not (ready := bridge.take(messages.DisplayReady)):
         operator.check_still_there()
-        if bridge.take(Halted):
+        if bridge.take(messages.Halted):
             raise Stopped("stopped")
-        while notice := bridge.take(HeadsetNotice):
+        while notice := bridge.take(messages.HeadsetNotice):
             operator.send(Notice(notice.text))
         await next_step()
     operator.send(Status("The headset has connected"))
@@ -55,16 +48,16 @@ class HeadsetClient(PresenterClient):
     def _hear(self) -> None:
         super()._hear()
         take = self._process.take
-        while notice := take(HeadsetNotice):
+        while notice := take(messages.HeadsetNotice):
             self._log.warn(notice.text)
-        while spoiled := take(TrialInterrupted):
+        while spoiled := take(messages.TrialInterrupted):
             self._actions.pending.add("pause")
             self._actions.ask_to_repeat(spoiled.trial)
             if not spoiled.started:
                 self.never_shown.add(spoiled.trial)
-        while measured := take(RateMeasured):
+        while measured := take(messages.RateMeasured):
             self._note_rate(measured.rate)
-        while lost := take(HeadsetLost):
+        while lost := take(messages.HeadsetLost):
             if lost.reason is None:
                 self._lost = None
                 self._log.resolve("headset", "The headset is back.")

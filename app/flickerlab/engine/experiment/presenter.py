@@ -9,21 +9,8 @@ from flickerlab.engine.control.processes import reply
 from flickerlab.engine.control.tasks import next_step, until
 from flickerlab.engine.experiment.actions import Actions
 from flickerlab.engine.recording.session import LiveSession
+from flickerlab.messages import presenter as messages
 from flickerlab.messages.console import Action, Prompt
-from flickerlab.messages.presenter import (
-    AcceptPrompt,
-    AskQuestion,
-    Halt,
-    Halted,
-    PausePressed,
-    PresenterProcess,
-    PromptAccepted,
-    PromptShown,
-    QuestionAnswered,
-    ShowPrompt,
-    ShowStill,
-    Sync,
-)
 from flickerlab.protocol.phases import Question
 
 _HALT_SECONDS = 2.0
@@ -39,36 +26,41 @@ class PresenterClient:
     way_on = "with Space"  # How the participant goes on.
 
     def __init__(
-        self, process: PresenterProcess, session: LiveSession, actions: Actions, *, unattended: bool
+        self,
+        process: messages.PresenterProcess,
+        session: LiveSession,
+        actions: Actions,
+        *,
+        unattended: bool,
     ) -> None:
         self.send, self.unattended = process.send, unattended
         self.never_shown: set[int] = set()  # Trials that were sent in vain.
         self._process, self._session, self._actions = process, session, actions
         self._log, self._operator = session.log, session.operator
-        self._halted: Halted | None = None
+        self._halted: messages.Halted | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         """Stays until the last flip has been recorded."""
-        self.send(Halt())
+        self.send(messages.Halt())
         deadline = time.monotonic() + _HALT_SECONDS
         while not self._process.ended.is_set() and time.monotonic() < deadline:
-            self._halted = self._halted or self._process.take(Halted)
+            self._halted = self._halted or self._process.take(messages.Halted)
             if self._halted and self._session.recorder.counts["flips"] >= self._halted.n_flips:
                 break
             time.sleep(0.01)
 
     async def listen(self) -> None:
-        while not (halted := self._process.take(Halted)):
+        while not (halted := self._process.take(messages.Halted)):
             self._hear()
             await next_step()
         self._halted = halted
         self._log.event("escape")
         raise Stopped("stopped")
 
-    async def show(self, still: ShowStill) -> None:
+    async def show(self, still: messages.ShowStill) -> None:
         """Wait until it is nearly over."""
         self.send(still)
         end = time.monotonic() + still.seconds - _LEAD
@@ -76,14 +68,16 @@ class PresenterClient:
 
     async def catch_up(self) -> None:
         """Wait until all that was sent has been shown."""
-        self.send(Sync())
-        await reply(self._process, Sync)
+        self.send(messages.Sync())
+        await reply(self._process, messages.Sync)
 
     async def get_consent(self, facts: str) -> None:
         """``facts`` tell the operator how the stimulus stands against the guidance."""
         if not self.unattended:
             self._log.status("Waiting for the photosensitivity warning to be accepted")
-            await self._prompt(ShowPrompt(), Prompt(facts, True), self._operator.check_still_there)
+            await self._prompt(
+                messages.ShowPrompt(), Prompt(facts, True), self._operator.check_still_there
+            )
             self._log.event("warning_accepted")
 
     async def hold(
@@ -99,33 +93,35 @@ class PresenterClient:
         The operator gets the ``advice``, and ``offers`` of other commands than to go on.
         """
         if self.unattended:
-            self.send(ShowStill(message or " "))
+            self.send(messages.ShowStill(message or " "))
             return
         self._log.status(reason)
         text = advice or f"{reason}. The participant can go on {self.way_on}."
-        await self._prompt(ShowPrompt(message), Prompt(text, offers=list(offers)), over)
+        await self._prompt(messages.ShowPrompt(message), Prompt(text, offers=list(offers)), over)
 
     async def ask(self, question: Question) -> str | None:
         """What the participant typed; None if nobody was asked."""
         if self.unattended:
             return None
         self._log.status(f"Asking: {question.text}")
-        self.send(AskQuestion(question.prompt, question.allowed))
-        return (await reply(self._process, QuestionAnswered)).typed
+        self.send(messages.AskQuestion(question.prompt, question.allowed))
+        return (await reply(self._process, messages.QuestionAnswered)).typed
 
     def _hear(self) -> None:
-        while still := self._process.take(ShowStill):
+        while still := self._process.take(messages.ShowStill):
             self._operator.send(still)
-        if self._process.take(PausePressed):
+        if self._process.take(messages.PausePressed):
             self._actions.pending.add("pause")
 
-    async def _prompt(self, shown: ShowPrompt, told: Prompt, over: Callable[[], object]) -> None:
+    async def _prompt(
+        self, shown: messages.ShowPrompt, told: Prompt, over: Callable[[], object]
+    ) -> None:
         self.send(shown)
-        await reply(self._process, PromptShown)
+        await reply(self._process, messages.PromptShown)
         self._operator.said("accept")  # Nobody can accept what has not been shown.
         self._operator.send(told)
-        while not self._process.take(PromptAccepted):
+        while not self._process.take(messages.PromptAccepted):
             if self._operator.said("accept") or over():
-                self.send(AcceptPrompt())
+                self.send(messages.AcceptPrompt())
             await next_step()
         self._operator.send(Prompt())

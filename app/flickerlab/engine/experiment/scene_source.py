@@ -4,19 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from flickerlab.engine.control.processes import ChildProcesses, reply
-from flickerlab.messages.presenter import (
-    SCENE_READER,
-    MeasureLight,
-    OpenScene,
-    PlaceTargets,
-    PresenterProcess,
-    SceneCommand,
-    SceneOpen,
-    SceneReply,
-    SceneView,
-    SurveyScene,
-    TargetLight,
-)
+from flickerlab.messages import presenter as messages
 from flickerlab.protocol.look import Scenery
 from flickerlab.storage.layouts import TrialLayout
 from flickerlab.system.link import Child
@@ -28,14 +16,14 @@ class SceneSource:
     def __init__(
         self,
         processes: ChildProcesses,
-        presenter: PresenterProcess,
-        window: OpenScene,
+        presenter: messages.PresenterProcess,
+        window: messages.OpenScene,
         *,
         headset_camera: bool = False,
     ) -> None:
         self._processes, self._presenter, self._window = processes, presenter, window
         self._headset_camera, self._frames = headset_camera, Path()
-        self._reader: Child[SceneCommand, SceneReply] | None = None
+        self._reader: Child[messages.SceneCommand, messages.SceneReply] | None = None
 
     async def try_out(self, sceneries: Iterable[Scenery]) -> None:
         """A file or camera of this computer that gives no picture is refused."""
@@ -43,16 +31,16 @@ class SceneSource:
         for scenery in () if self._headset_camera else sources.values():
             await self.view(scenery, 0)
 
-    async def view(self, scenery: Scenery, seed: int) -> SceneView:
+    async def view(self, scenery: Scenery, seed: int) -> messages.SceneView:
         if self._reader is None and not self._headset_camera:
-            self._reader = self._processes.start(SCENE_READER, self._window)
-            self._frames = (await reply(self._reader, SceneOpen)).frames
-        (self._reader or self._presenter).send(SurveyScene(scenery, seed))
-        return await reply(self._reader or self._presenter, SceneView)
+            self._reader = self._processes.start(messages.SCENE_READER, self._window)
+            self._frames = (await reply(self._reader, messages.SceneOpen)).frames
+        (self._reader or self._presenter).send(messages.SurveyScene(scenery, seed))
+        return await reply(self._reader or self._presenter, messages.SceneView)
 
     def place(self, condition: str, layout: TrialLayout) -> None:
-        self._presenter.send(PlaceTargets(condition, layout, self._frames))
+        self._presenter.send(messages.PlaceTargets(condition, layout, self._frames))
 
-    async def measure_light(self, condition: str) -> TargetLight:
-        self._presenter.send(MeasureLight(condition))
-        return await reply(self._presenter, TargetLight)
+    async def measure_light(self, condition: str) -> messages.TargetLight:
+        self._presenter.send(messages.MeasureLight(condition))
+        return await reply(self._presenter, messages.TargetLight)

@@ -15,17 +15,9 @@ from flickerlab.engine.online.models import ConditionModels
 from flickerlab.engine.recording.recorder import Inlets
 from flickerlab.engine.recording.session import LiveSession
 from flickerlab.errors import InputError, RunError
+from flickerlab.messages import simulation as messages
 from flickerlab.messages.console import LayoutChosen, Status
 from flickerlab.messages.jobs import ReplayJob
-from flickerlab.messages.simulation import (
-    REPLAY,
-    OpenReplay,
-    ReplayCommand,
-    ReplayEnded,
-    ReplayReply,
-    SamplesTaken,
-    SourceOpen,
-)
 from flickerlab.pipeline.decide import (
     build_decoders,
     check_window,
@@ -62,8 +54,10 @@ def replay_file(job: ReplayJob, processes: ChildProcesses) -> dict[str, Any]:
     facts |= {"simulated": recording.simulated, "origin": job.file.name}
     configure(this_machine_only=True)
     operator.send(Status(f"Replaying {job.file.name} at speed {job.speed:g}"))
-    player = processes.start(REPLAY, OpenReplay(processes.run_id, job.file, job.speed, calibration))
-    streams = processes.wait_for(player, SourceOpen)
+    player = processes.start(
+        messages.REPLAY, messages.OpenReplay(processes.run_id, job.file, job.speed, calibration)
+    )
+    streams = processes.wait_for(player, messages.SourceOpen)
     inlets = Inlets(own_inlet(streams.eeg), (), own_inlet(streams.flips), own_inlet(streams.events))
     signal = LiveSignal(
         inlets.eeg.description, SourceSettings.model_construct(mains=recording.mains), channels
@@ -149,15 +143,15 @@ async def _pass_on(
 
 
 async def _play(
-    player: Child[ReplayCommand, ReplayReply],
+    player: Child[messages.ReplayCommand, messages.ReplayReply],
     session: LiveSession,
     signal: LiveSignal,
     decoder: OnlineDecoder | None,
 ) -> None:
     told, counts = -1, session.recorder.counts
-    while not (sent := player.take(ReplayEnded)):
+    while not (sent := player.take(messages.ReplayEnded)):
         if signal.samples.stop > told and not (decoder and decoder.busy):
-            player.send(SamplesTaken(told := signal.samples.stop))
+            player.send(messages.SamplesTaken(told := signal.samples.stop))
         await next_step()
     deadline = time.monotonic() + _LAST_DATA
     await until(lambda: counts == sent.counts or time.monotonic() > deadline)

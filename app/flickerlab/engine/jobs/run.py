@@ -29,18 +29,9 @@ from flickerlab.engine.recording.recorder import Inlets
 from flickerlab.engine.recording.session import LiveSession
 from flickerlab.errors import InputError
 from flickerlab.headset.access import Access
+from flickerlab.messages import presenter as messages
 from flickerlab.messages.console import Status
 from flickerlab.messages.jobs import SIMULATED, RunJob
-from flickerlab.messages.presenter import (
-    BRIDGE,
-    PRESENTER,
-    DisplayReady,
-    OpenDisplay,
-    OpenScene,
-    PresenterProcess,
-    StartFrames,
-    StreamsOpen,
-)
 from flickerlab.messages.simulation import ParticipantProcess
 from flickerlab.pipeline.decide import describe_decoder
 from flickerlab.pipeline.scoring import DEFAULT_PAUSE, summarise
@@ -64,7 +55,7 @@ def run_protocol(job: RunJob, processes: ChildProcesses) -> dict[str, Any]:
         protocol, canvas, display["refresh_rate"], signal.sfreq, model=job.model, **options
     )
     camera = bool(job.headset and display["headset"]["camera"])
-    window = OpenScene(canvas.size, protocol.display.gamma)
+    window = messages.OpenScene(canvas.size, protocol.display.gamma)
     source = SceneSource(processes, process, window, headset_camera=camera)
     processes.wait(source.try_out(each.scenery for each in ready.placers.values()))
     facts = _facts(job, ready, display) | options
@@ -107,7 +98,7 @@ def run_protocol(job: RunJob, processes: ChildProcesses) -> dict[str, Any]:
                 job, session, presenter, decoder, actions, progress, SelectionOutlet(), participant
             )
             presenter.send(
-                StartFrames({name: code.to_dict() for name, code in ready.codes.items()})
+                messages.StartFrames({name: code.to_dict() for name, code in ready.codes.items()})
             )
             loop.run(presenter.listen(), _await_signal(job, session, signal, models))
             exposure = worst_of(ready.exposures.values()).verdict()
@@ -128,27 +119,27 @@ def run_protocol(job: RunJob, processes: ChildProcesses) -> dict[str, Any]:
 
 def _start_processes(
     job: RunJob, processes: ChildProcesses
-) -> tuple[PresenterProcess, ParticipantProcess | None, Inlets, dict[str, Any]]:
+) -> tuple[messages.PresenterProcess, ParticipantProcess | None, Inlets, dict[str, Any]]:
     """The last result is the facts of the display."""
     protocol, simulated, participant, ready = job.protocol, job.source == SIMULATED, None, None
     configure(this_machine_only=simulated)
-    order = OpenDisplay(
+    order = messages.OpenDisplay(
         protocol, processes.run_id, simulated, job.headless, job.headset or "", job.token
     )
     if job.headset is None:
         processes.operator.send(Status("Opening the stimulus window"))
-        presenter = processes.start(PRESENTER, order)
+        presenter = processes.start(messages.PRESENTER, order)
     else:  # It comes before the amplifier, whose samples would pile up for as long as this takes.
         Access.parse(job.headset, job.token)
-        presenter = processes.start(BRIDGE, order)
+        presenter = processes.start(messages.BRIDGE, order)
         ready = processes.wait(await_headset(presenter, processes.operator), math.inf)
-    streams = processes.wait_for(presenter, StreamsOpen)
+    streams = processes.wait_for(presenter, messages.StreamsOpen)
     if simulated:
         settings = protocol.source.mains, protocol.simulation, job.seed
         participant, inlets = start_participant(processes, *settings, streams.flips)
     else:
         inlets = connect(processes, job.source, protocol.source.streams)
-    display = (ready or processes.wait_for(presenter, DisplayReady)).display
+    display = (ready or processes.wait_for(presenter, messages.DisplayReady)).display
     display["delay"] = protocol.display.delay
     if display["delay"] is None:
         display["delay"] = 0.0 if simulated else saved_delays().get(display_name(display), 0.0)

@@ -15,16 +15,7 @@ from typing import Any
 import numpy as np
 
 from flickerlab.coding.arrays import Floats
-from flickerlab.messages.language import (
-    LANGUAGE_MODEL,
-    AddWords,
-    LoadModel,
-    ModelCommand,
-    ModelFailed,
-    ModelReply,
-    PredictWords,
-    WordsPredicted,
-)
+from flickerlab.messages import language as messages
 from flickerlab.speller.editing import sentence_case, shared_start
 from flickerlab.speller.language.causal import STEPS_PER_NAT
 from flickerlab.system.link import Link, parent_link
@@ -117,37 +108,37 @@ class WordList:
         return chances / chances.sum()
 
 
-def serve(link: Link[ModelReply, ModelCommand], model: Model) -> None:
+def serve(link: Link[messages.ModelReply, messages.ModelCommand], model: Model) -> None:
     lists: list[WordList] = []
     while first := link.first():
         asked = None
         for message in (first, *link.receive()):
-            if isinstance(message, AddWords):
+            if isinstance(message, messages.AddWords):
                 lists.append(WordList(model, message.words.split("\n"), message.frequencies))
-            elif isinstance(message, PredictWords):
+            elif isinstance(message, messages.PredictWords):
                 asked = message  # The text has moved on from earlier ones.
         if asked is None:
             continue
         for context, tokens in zip(asked.contexts, model.next_tokens(asked.contexts), strict=True):
             levels = -STEPS_PER_NAT * np.log(lists[asked.number].chances(tokens) + 1e-30)
             steps = levels.round().clip(0, 255).astype(np.uint8)
-            link.send(WordsPredicted(asked.number, context, steps, model.marks(tokens)))
+            link.send(messages.WordsPredicted(asked.number, context, steps, model.marks(tokens)))
 
 
 def main() -> None:
-    link = parent_link(LANGUAGE_MODEL, orphan_grace=0)
+    link = parent_link(messages.LANGUAGE_MODEL, orphan_grace=0)
     with suppress(AttributeError, OSError):
         os.nice(19)  # The flicker and the decoder come first.
     stage = "could not be loaded"
     try:
-        if isinstance(order := link.first(), LoadModel):
+        if isinstance(order := link.first(), messages.LoadModel):
             model = Model(order.source, order.opening)
             stage = "has failed"
             serve(link, model)
     except Exception as error:  # noqa: BLE001  A stranger's model may fail in any way.
         cause = (str(error).strip().splitlines() or [type(error).__name__])[0].split(". ")[0]
         cause = cause.rstrip(".: ")
-        link.send(ModelFailed(f"{stage}: {cause}"))
+        link.send(messages.ModelFailed(f"{stage}: {cause}"))
         link.hang_up()
 
 
