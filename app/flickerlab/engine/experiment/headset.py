@@ -17,7 +17,7 @@ _UNATTENDED_LOSS = 20.0  # Seconds for a headset to come back in, when no operat
 async def await_headset(
     bridge: messages.PresenterProcess, operator: Operator
 ) -> messages.DisplayReady:
-    waiting = f"Waiting for a headset at {(await reply(bridge, Listening)).address}"
+    waiting = f"Waiting for a headset at {(await reply(bridge, messages.Listening)).address}"
     operator.send(Status(waiting))
     operator.send(Notice(waiting))
     while not (ready := bridge.take(messages.DisplayReady)):
