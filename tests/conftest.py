@@ -1,6 +1,7 @@
 """Keeps every test's LSL traffic, windows and files to itself."""
 
 import os
+import re
 import uuid
 from pathlib import Path
 
@@ -35,10 +36,26 @@ REAL_TIME = [
     "test_install.py",
     "test_pixels.py",
 ]
+# What --quick leaves out.
+SLOW_FIXTURES = {"commands", "amplifier", "screen", "qapp", "data"}
+SLOW_FILES = re.compile(
+    r"test_(install|jobs|report|bridge|causal|vision|behaviour|photodiode|search)\.py"
+    r"|display/|decoding/test_faults"
+)
 
 
-def pytest_collection_modifyitems(items):
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Leave out the slow tests.")
+
+
+def is_quick(item):
+    return not (SLOW_FIXTURES & set(item.fixturenames) or SLOW_FILES.search(item.nodeid))
+
+
+def pytest_collection_modifyitems(config, items):
     """The long runs in real time start early, and apart, so that none is left alone at the end."""
+    if config.getoption("--quick"):
+        items[:] = filter(is_quick, items)
     slow = [each for each in items if each.path.name in REAL_TIME]
     slow.sort(key=lambda each: REAL_TIME.index(each.path.name))
     quick = [each for each in items if each.path.name not in REAL_TIME]

@@ -71,11 +71,12 @@ class PreparedBlock(NamedTuple):
 
 @dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(field,))
 class _Estimator(ClassifierMixin, BaseEstimator):
-    """Each subclass is a dataclass, whose fields are its scikit-learn parameters."""
+    """A subclass with fields is a dataclass, and they are its scikit-learn parameters."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        dataclass(init="__init__" not in vars(cls), kw_only=True, eq=False, repr=False)(cls)
+        if cls.__annotations__:
+            dataclass(kw_only=True, eq=False, repr=False)(cls)
 
 
 class Decoder(_Estimator, ABC):

@@ -40,7 +40,7 @@ def made(make, *paths):
 
 
 def table(section, name):
-    (found,) = (b for b in section.blocks if isinstance(b, parts.Table) and b.name == name)
+    (found,) = (b for b in section.blocks if isinstance(b, parts.ReportTable) and b.name == name)
     return dict(zip(found.columns, map(np.array, zip(*found.rows, strict=True)), strict=True))
 
 
