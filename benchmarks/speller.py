@@ -119,9 +119,9 @@ def delay() -> bool:
     median, high = np.percentile(delays, [50, 95])
     figure = (
         f"deciding sample to feedback, {len(delays)} selections: median {median:.0f} ms, 95 % "
-        f"within {high:.0f}, slowest {delays.max():.0f}; under 50 asked"
+        f"within {high:.0f}, slowest {delays.max():.0f}; two frames and 50 asked"
     )
-    return verdict(figure, high < 50)
+    return verdict(figure, median < 2000 / 60 and high < 50)
 
 
 def feedback_delays(path: Path) -> Any:
