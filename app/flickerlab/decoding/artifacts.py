@@ -75,7 +75,7 @@ def remove_artifacts(
     A rhythm at one of ``frequencies`` may be the response, and is never taken for an artifact.
     """
     power = np.mean(np.diff(eeg) ** 2, axis=1) * baseline["gains"] ** 2
-    wild = power > _OUT_OF_RANGE * max(1, np.median(power))
+    wild = power > _OUT_OF_RANGE * max(1, np.sort(power)[len(power) // 2])
     missing = np.hstack([missing, np.eye(len(eeg))[:, wild]])
     if len(eeg) > 1 and np.sum(eeg.sum(axis=0) ** 2) < _NO_POWER * np.sum(eeg**2):
         missing = np.hstack([missing, np.ones((len(eeg), 1))])  # It has an average reference.

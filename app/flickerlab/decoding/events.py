@@ -25,10 +25,12 @@ def event_series(flips: FlipLog, start: int, stop: int, rate: float) -> Floats:
     """
     first, last = np.searchsorted(flips.times, np.array([start - 1, stop]) / rate)
     first = first if start > 0 else 0
-    levels = np.nan_to_num(flips.levels[max(first - 1, 0) : last])
+    levels = flips.levels[max(first - 1, 0) : last]
+    levels = np.where(np.isfinite(levels), levels, 0)
     changes = np.diff(levels, axis=0) if first else np.diff(levels, axis=0, prepend=0)
-    onset = np.broadcast_to((np.arange(first, last) == 0)[:, None], changes.shape)
-    events = np.stack([np.maximum(changes, 0), np.maximum(-changes, 0), onset], axis=-1)
+    events = np.zeros((*changes.shape, 3))
+    events[..., RISE], events[..., FALL] = np.maximum(changes, 0), np.maximum(-changes, 0)
+    events[:1, :, ONSET] = first == 0
     # The first flip may come up to half a sample before the first sample.
     whole, share = np.divmod(np.maximum(flips.times[first:last] * rate, 0) - start + 1, 1)
     rows, share = np.clip(whole.astype(int), 0, stop - start + 1), share[:, None, None]

@@ -38,7 +38,7 @@ def fit_noise(eeg: Floats, model: Model, setup: ModelSettings) -> Noise:
     power, width = (components**2).mean(axis=0), round(_LOUDNESS_SECONDS * setup.rate) or 1
     loudness = ndimage.convolve1d(power, np.full(width, 1 / width))
     weights = 1 / np.maximum(np.maximum(loudness, power / _SPIKE), 1)
-    rows = _stacked(np.pad(components, [(0, 0), (OWN_ORDER, 0)]))
+    rows = _stacked(np.hstack([np.zeros((size, OWN_ORDER)), components]))
     prior = np.repeat([4 * trust, trust], [size * OWN_ORDER, size])
     root = linalg.cholesky((rows * weights) @ rows.T + np.diag(prior), lower=True)
     filters = linalg.lapack.dtrtri(root, lower=True)[0][-size:] * np.sqrt(len(weights) + trust)

@@ -62,8 +62,10 @@ def fit_templates(
     if not pairs or length <= setup.order:
         return None
     means = (sums / np.maximum(shares, 1e-12)[:, :, None]).reshape(-1, *sums.shape[2:])
-    leftovers = components_of(means[:, : setup.n_channels], filters)
-    expected = convolve(means[:, setup.n_channels :], responses)
+    # Single precision, since this is most of what an SSVEP calibration costs.
+    means, shares = means.astype(np.float32), shares.astype(np.float32)
+    leftovers = components_of(means[:, : setup.n_channels], filters.astype(np.float32))
+    expected = convolve(means[:, setup.n_channels :], responses.astype(np.float32))
     leftovers[:, : len(responses)] -= expected[..., setup.order :]
     leftovers = np.pad(leftovers, [(0, 0), (0, 0), (setup.order, 0)])
     leftovers, shares = leftovers.reshape(*sums.shape[:2], -1, length), shares[:, :, None]
