@@ -3,13 +3,17 @@
 import numpy as np
 import psutil
 import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QSignalSpy, QTest
+from PySide6.QtWidgets import QApplication, QDialog, QMenu
 
 from flickerlab import open_session
 from flickerlab.console.live.filtering import Band
 from flickerlab.console.state.workers import ExitingChildren, Worker
 from flickerlab.console.workers import sessions
-from flickerlab.messages.jobs import ReplayJob
+from flickerlab.messages.jobs import ReplayJob, RunJob
 from flickerlab.messages.workers import CheckDisk, ExportSession
+from flickerlab.protocol.library import load_protocol
 from tests.support.commands import until
 from tests.support.hands import checklist
 from tests.support.recordings import plain_writer, save_bundle
@@ -85,3 +89,26 @@ def test_an_excerpt_keeps_to_the_clock_across_a_gap(tmp_path):
     assert np.nanmax(np.abs(eeg[0] - expected)) < 0.005
     (gap,) = sessions.describe(tmp_path / "s.h5")["events"]
     assert gap[:2] == pytest.approx((4, 1), abs=0.005)
+
+
+@pytest.mark.parametrize("kind", [QDialog, QMenu])
+def test_escape_in_a_dialog_or_menu_stops_the_flicker_too(launch, monkeypatch, tmp_path, kind):
+    window, hands = launch()
+    sent, controller = [], window.controller
+    job = RunJob(protocol=load_protocol("demo"), source="sim", seed=0, out=tmp_path / "s.h5")
+    window.activateWindow()
+    hands.until(window.isActiveWindow)
+    on_top = kind(window)
+    if kind is QDialog:
+        on_top.open()
+        hands.until(on_top.isActiveWindow)
+    else:
+        on_top.addAction("Anything")
+        on_top.popup(window.pos())
+    ticks = QSignalSpy(window.changed)
+    hands.until(ticks.count)
+    with monkeypatch.context() as patch:
+        patch.setattr(controller, "job", job)
+        patch.setattr(controller, "tell", sent.append)
+        QTest.keyClick(QApplication.focusWindow(), Qt.Key.Key_Escape)
+    assert (sent, on_top.isVisible()) == (["stop"], False)

@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -23,6 +24,7 @@ from flickerlab.errors import InputError
 from flickerlab.headset.access import own_token
 from flickerlab.system.paths import check_new_file, data_folder, new_session_path
 from flickerlab.system.screen import has_display
+from flickerlab.system.terminal_keys import on_escape
 
 if TYPE_CHECKING:
     from flickerlab.messages.jobs import RecordJob, ReplayJob, RunJob
@@ -174,8 +176,11 @@ def _execute(job: "RunJob | RecordJob | ReplayJob") -> dict[str, Any]:
     from flickerlab.cli.terminal import Terminal
     from flickerlab.engine.control.operator import Operator
     from flickerlab.engine.jobs.execute import execute
+    from flickerlab.messages.jobs import RunJob
 
-    return execute(job, Operator(Terminal().show))
+    operator = Operator(Terminal().show)
+    with on_escape(operator.request_stop) if isinstance(job, RunJob) else nullcontext():
+        return execute(job, operator)
 
 
 def _report(result: dict[str, Any], as_json: bool) -> None:

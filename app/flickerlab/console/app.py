@@ -9,6 +9,7 @@ from flickerlab.console.state.controller import Controller
 from flickerlab.errors import InputError
 from flickerlab.messages.jobs import ReplayJob, RunJob
 from flickerlab.system.logs import unexpected
+from flickerlab.system.terminal_keys import on_escape
 
 
 def show_console(job: RunJob | ReplayJob | None) -> dict[str, Any]:
@@ -44,7 +45,8 @@ def show_console(job: RunJob | ReplayJob | None) -> dict[str, Any]:
     sys.excepthook = lambda _, error, __: window.banners.complain(unexpected(error))
     window.changed.connect(leave_if_refused)
     window.show()
-    app.exec()
+    with on_escape(controller.stop_flicker):
+        app.exec()
     window.shut_down()
     if job is not None and first.error is not None:
         raise first.error

@@ -3,9 +3,9 @@
 import time
 from typing import cast
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QLineEdit, QPushButton, QWidget
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QApplication, QLineEdit, QPushButton, QWidget
 
 from flickerlab.console.state.controller import Controller
 from flickerlab.console.widgets import Primary, Text, having, row
@@ -78,6 +78,18 @@ class Controls(QWidget):
         )
         self.buttons["stop"].setText("Stop (Esc)")
         self.setLayout(row(*self.buttons.values()))
+
+    def listen_for_escape(self) -> None:
+        """A dialog, a menu or an open list keeps Escape from the shortcut. Call this often."""
+        popup = QApplication.activePopupWidget()
+        if window := popup.windowHandle() if popup else QApplication.focusWindow():
+            window.installEventFilter(self)
+
+    def eventFilter(self, _: QObject, event: QEvent) -> bool:
+        pressed = event.type() == QEvent.Type.KeyPress
+        if pressed and cast(QKeyEvent, event).key() == Qt.Key.Key_Escape:
+            self._controller.stop_flicker()
+        return False
 
     def refresh(self) -> None:
         possible, asked = self._controller.commands(), self._controller.model.pending

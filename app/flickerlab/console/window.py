@@ -135,6 +135,7 @@ class ConsoleWindow(QMainWindow):
     def _tick(self) -> None:
         if self._arrived is not self.pages.currentWidget():
             self._arrive()
+        self.controls.listen_for_escape()
         starting = self.controller.starting
         news = self.controller.poll()
         if starting and events.JobFailed in news and not self.controller.model.path:

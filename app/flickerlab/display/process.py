@@ -54,6 +54,8 @@ def _present(link: messages.EngineLink, order: messages.OpenDisplay, cleanup: Ex
     if isinstance(step, messages.StartFrames):
         from flickerlab.display.presenter import Presenter
 
+        if not hidden:
+            window.take_focus()
         Presenter(
             link,
             window,

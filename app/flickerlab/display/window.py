@@ -80,6 +80,10 @@ class Window:
     def hide(self) -> None:
         self._window.winHandle.set_visible(False)
 
+    def take_focus(self) -> None:
+        """So that the participant's keys come here. A system may decline."""
+        self._window.winHandle.activate()
+
     def flip(self) -> float:
         """Show what was drawn, and return when it was released to the screen."""
         if self._pacer is not None:

@@ -58,11 +58,16 @@ class Controller:
         self.model = RunModel(status, self.model.band)
 
     def send(self, command: messages.OperatorCommand) -> None:
-        if self._engine is not None:
-            self._engine.send(command)
+        if engine := self._engine:
+            engine.send(command)
 
     def tell(self, action: messages.Action) -> None:
         self.send(messages.Command(action))
+
+    def stop_flicker(self) -> None:
+        """From any thread. A job that shows no stimuli goes on."""
+        if isinstance(self.job, RunJob):
+            self.tell("stop")
 
     def poll(self) -> set[type]:
         """Take in the news, and return the types of it."""

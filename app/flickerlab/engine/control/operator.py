@@ -7,13 +7,15 @@ from contextlib import contextmanager
 from flickerlab.messages.console import Action, Command, EngineEvent, OperatorCommand
 from flickerlab.system.link import Kind, Link
 
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP")  # SIGBREAK is Ctrl-Break on Windows.
+
 
 class Stopped(Exception):
     """Somebody ended the job early. Its argument becomes the session's status."""
 
 
 class Operator:
-    """Without a ``console``, events are only shown, and the one command is Ctrl-C."""
+    """Without a ``console``, events are only shown, and the one command is to stop."""
 
     def __init__(
         self,
@@ -29,11 +31,15 @@ class Operator:
         """Whether anybody looks at the live signal and scores."""
         return self._console is not None and not self._console.ended.is_set()
 
+    def request_stop(self) -> None:
+        """From any thread."""
+        self._stop = "stopped"
+
     def wants_to_stop(self) -> bool:
         while command := self.take(Command):
             self._actions.add(command.action)
         if self.said("stop"):
-            self._stop = "stopped"
+            self.request_stop()
         return self._stop is not None
 
     def check(self) -> None:
@@ -62,7 +68,7 @@ class Operator:
         def request(*_: object) -> None:
             self._stop = "interrupted"
 
-        names = [name for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+        names = [name for name in _SIGNALS if hasattr(signal, name)]
         numbers = [getattr(signal, name) for name in names]
         # Whoever started this with nohup meant it to outlive the terminal.
         if "SIGHUP" in names and signal.getsignal(numbers[-1]) == signal.SIG_IGN:
