@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from flickerlab.analysis.inputs import find_recordings
 from flickerlab.analysis.validation.task import FoldEvaluation
 from flickerlab.cli.main import invoke
 from flickerlab.storage.recording import open_recording
@@ -115,3 +116,13 @@ def test_unclear_or_damaged_epochs_are_refused(tmp_path, capsys):
     )
     path.write_bytes(path.read_bytes()[:-5000])
     assert "cut short" in refusal(capsys, "evaluate", path)
+
+
+def test_wildcards_are_expanded_where_the_shell_has_not(tmp_path, capsys):
+    folder = tmp_path / "study [1]"
+    folder.mkdir()
+    made = [save_bundle(folder / name, seconds=0.6) for name in ("p1.npz", "p2.npz", "x?.npz")]
+    save_bundle(folder / "x1.npz", seconds=0.6)
+    assert find_recordings([folder / "p*.npz"]).paths == made[:2]
+    assert find_recordings([folder / "x?.npz"]).paths == made[2:]
+    assert "q*.npz" in refusal(capsys, "evaluate", folder / "q*.npz")

@@ -14,7 +14,7 @@ from flickerlab.decoding.base import Block
 from flickerlab.errors import InputError
 from flickerlab.pipeline.decide import Example, block_of, in_blocks, is_usable, usable
 from flickerlab.storage.recording import EPOCHS_ENDINGS, Recording, open_recording
-from flickerlab.system.paths import files_under
+from flickerlab.system.paths import expand_wildcards, files_under
 
 _ENDINGS = (".h5", ".npz", *EPOCHS_ENDINGS)
 _VALUES_PER_READ = 2**22
@@ -34,6 +34,7 @@ def find_recordings(
 
     With ``lenient``, files that were named may be skipped too. ``targets`` are for MNE's epochs.
     """
+    paths = expand_wildcards(paths)
     found, seen = FoundFiles(), {path.resolve() for path in paths}
     for given in paths:
         if not (given.is_dir() or (lenient and given.exists())):

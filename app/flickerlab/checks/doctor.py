@@ -1,6 +1,5 @@
 """Checks of this computer. Each that fails says what to do."""
 
-import os
 import time
 import uuid
 from collections.abc import Iterator
@@ -18,6 +17,7 @@ from flickerlab.messages.presenter import PRESENTER, DisplayReady, OpenDisplay
 from flickerlab.protocol.library import load_protocol
 from flickerlab.speller.speech import try_speech
 from flickerlab.system.delays import display_name, saved_delays
+from flickerlab.system.disk import flush_to_disk
 from flickerlab.system.paths import check_new_file, free_space, new_session_path
 from flickerlab.system.screen import has_display
 
@@ -129,7 +129,7 @@ def check_disk(folder: Path) -> Check:
         try:
             with path.open("xb", buffering=0) as file:
                 file.write(bytes(2**20))
-                os.fsync(file.fileno())
+                flush_to_disk(file.fileno())
         finally:
             path.unlink(missing_ok=True)
     except (InputError, OSError) as error:

@@ -17,6 +17,7 @@ from typing import Self
 
 from flickerlab.errors import RunError
 from flickerlab.speller.editing import sentence_case
+from flickerlab.system.disk import scratch_folder
 
 CURE = "Install espeak-ng; on Debian and Ubuntu: sudo apt-get install espeak-ng."
 
@@ -130,8 +131,8 @@ class Speech:
 
     def _record(self, engine: Engine, text: str, wav: Path) -> None:
         # espeak-ng cuts long paths short, so the engine is given a bare name in its own folder.
-        with tempfile.TemporaryDirectory(prefix=".flickerlab-", dir=wav.parent) as folder:
-            draft = Path(folder, "speech.wav").absolute()
+        with scratch_folder(wav.parent) as folder:
+            draft = folder.absolute() / "speech.wav"
             self._run(engine, text, draft)
             frames = 0
             with suppress(OSError, EOFError, wave.Error), wave.open(str(draft)) as sound:

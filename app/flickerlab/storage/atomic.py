@@ -19,6 +19,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
+from flickerlab.system.disk import flush_to_disk
+
 _MAGIC = b"flickerlab-redo\n"
 _PATCH = struct.Struct("<QQ")  # Offset, length; then the bytes.
 _TRAILER = struct.Struct("<QQI16s")  # Old end, new end, CRC-32 of all after the old end, magic.
@@ -40,7 +42,7 @@ class AtomicFile(io.RawIOBase):
         atomic = cls(io.FileIO(path, "x+"), len(content), [])
         try:
             atomic._put(0, content)
-            os.fsync(atomic._file.fileno())
+            flush_to_disk(atomic._file.fileno())
         except OSError:
             atomic.close()
             path.unlink()
@@ -48,7 +50,7 @@ class AtomicFile(io.RawIOBase):
         with suppress(OSError):  # Makes the name durable. Windows cannot, and need not.
             folder = os.open(path.parent, os.O_RDONLY)
             try:
-                os.fsync(folder)
+                flush_to_disk(folder)
             finally:
                 os.close(folder)
         return atomic
@@ -85,10 +87,10 @@ class AtomicFile(io.RawIOBase):
             with suppress(OSError):
                 self._file.truncate(old_end)
             raise
-        os.fsync(self._file.fileno())
+        flush_to_disk(self._file.fileno())
         for offset, data in patches:
             self._put(offset, data)
-        os.fsync(self._file.fileno())
+        flush_to_disk(self._file.fileno())
         self._file.truncate(self._size)
         self._committed, self._pending = self._size, []
 

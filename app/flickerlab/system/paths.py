@@ -1,16 +1,17 @@
 """Where sessions go, and whether they can be written there."""
 
+import glob
 import os
 import re
 import shutil
 import sys
-import tempfile
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
 
 from flickerlab.errors import InputError
+from flickerlab.system.disk import scratch_folder
 
 # Left free for the rest of the computer, and for closing the session.
 RESERVE = 50 * 2**20
@@ -60,8 +61,8 @@ def check_new_file(path: Path) -> None:
     try:
         if not path.parent.is_dir():
             raise InputError(f"There is no folder {path.parent}; make it, or choose another.")
-        with tempfile.TemporaryFile(dir=path.parent) as probe:
-            probe.write(b"0")
+        with scratch_folder(path.parent) as folder:
+            (folder / "probe").write_bytes(b"0")
     except OSError as error:
         raise InputError(
             f"Cannot write in {path.parent}: {error.strerror}. Choose another folder."
@@ -80,6 +81,15 @@ def check_space(path: Path, needed: float) -> None:
 
 def free_space(path: Path) -> int:
     return shutil.disk_usage(path.parent).free
+
+
+def expand_wildcards(paths: Iterable[Path]) -> list[Path]:
+    """As a Unix shell would, which those of Windows do not. A name that matches nothing stays."""
+    expanded = []
+    for path in paths:
+        pattern = "" if os.path.lexists(path) else str(path).replace("[", "[[]")
+        expanded += sorted(map(Path, glob.glob(pattern))) or [path]  # noqa: PTH207
+    return expanded
 
 
 def files_under(

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from flickerlab.errors import InputError
+from flickerlab.system.disk import flush_to_disk
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -86,7 +87,7 @@ def write_whole(path: Path, content: bytes, cure: str) -> None:
         with draft.open("wb") as file:
             file.write(content)
             file.flush()
-            os.fsync(file.fileno())
+            flush_to_disk(file.fileno())
         draft.replace(path)
     except OSError as error:
         with suppress(OSError):

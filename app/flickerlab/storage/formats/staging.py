@@ -1,19 +1,19 @@
 """Output that appears whole or not at all, and never in the place of another file."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from flickerlab.errors import InputError
+from flickerlab.system.disk import scratch_folder
 
 
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
     """A scratch folder on the same disk as ``folder``. It is removed whatever happens."""
     try:
-        with tempfile.TemporaryDirectory(prefix=".flickerlab-", dir=folder) as scratch:
-            yield Path(scratch)
+        with scratch_folder(folder) as scratch:
+            yield scratch
     except OSError as error:
         raise InputError(
             f"Cannot write in {folder}: {error.strerror or error}. Choose another name or folder."
