@@ -6,6 +6,8 @@ import uuid
 import numpy as np
 import pylsl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from flickerlab import InputError
 from flickerlab.acquisition import network
@@ -71,6 +73,11 @@ CONNECTORS = {
         declared("LiveAmpSN-0542", [*BACK, "AUX_1", "ACC_X", "SampleCounter", "DeviceTrigger"]),
         *("brain-products", 0, BACK, 1),
     ),
+    "LiveAmp with STE": (declared("LiveAmpSN-1", [*BACK, "STESync"]), "brain-products", 0, BACK, 1),
+    "DSI-24": (
+        declared("WS-default", ["X3", "X2", *BACK, "X1", "TRG"]),
+        *("wearable-sensing", 2, BACK, 1),
+    ),
     "actiCHamp": (declared("actiCHamp-1", [*BACK, "Markers"]), "brain-products", 0, BACK, 1),
     "g.USBamp": (declared("g.USBamp-1", BACK), "gusbamp", 0, BACK, 1),
     "g.NEEDaccess": (declared("UB-2016.05.03", [*BACK, "4", "5"], "uV"), "gneedaccess", 0, BACK, 1),
@@ -135,6 +142,56 @@ def test_an_unlabelled_counter_is_kept_from_decoders():
     assert "ch2" in note
 
 
+def judged(column, label="", changes=()):
+    """The map and notes for two channels of noise and that one."""
+    samples = np.column_stack([np.random.default_rng(0).normal(0, 10, (len(column), 2)), column])
+    stream, settings = (
+        StreamDescription("x", 3, 250, labels=("", "", label)),
+        source_settings(changes),
+    )
+    return check_channels(map_channels(stream, settings), samples, settings)
+
+
+@given(
+    rest=st.sampled_from([0, -1, 255, -6815744]),
+    codes=st.lists(st.sampled_from([1, 2, 8.57, 200]), min_size=1, max_size=20),
+    width=st.integers(1, 100),
+    label=st.sampled_from(["", "Channel 9", "Oz"]),
+)
+def test_markers_are_told_from_eeg_by_their_values_whatever_their_label(rest, codes, width, label):
+    column = np.full((len(codes), 250), float(rest))
+    column[:, 100 : 100 + width] += np.array(codes)[:, None]
+    channels, (note,) = judged(column.ravel(), label)
+    assert (channels.kinds[2], channels.decoded) == ("trigger", [0, 1])
+    assert channels.labels[2] in note
+
+
+def test_a_channel_that_may_be_a_trigger_yet_to_fire_is_not_decoded_but_a_flat_electrode_is():
+    channels, (note,) = judged(np.zeros(250))
+    assert (channels.decoded, "source.trigger" in note) == ([0, 1], True)
+    assert judged(np.zeros(250), "", ["trigger=3"])[0].kinds[2] == "trigger"
+    assert judged(np.zeros(250), "", ["eeg=1,2,3"])[0].decoded == [0, 1, 2]
+    leaves_the_rail = np.minimum(np.random.default_rng(1).normal(187400, 5, 250), 187500)
+    leaves_the_rail[:235] = 187500
+    coarse = np.random.default_rng(1).normal(0, 1, 250).round()
+    for column, label in [(np.zeros(250), "Oz"), (leaves_the_rail, ""), (coarse, "")]:
+        channels, notes = judged(column, label)
+        assert (channels.decoded, notes) == ([0, 1, 2], [])
+
+
+def test_a_cap_with_every_channel_at_the_rail_gets_a_warning():
+    settings = source_settings([])
+    mapped = map_channels(StreamDescription("x", 3, 250), settings)
+    channels, (note,) = check_channels(mapped, np.full((250, 3), 187500), settings)
+    assert (channels, note.startswith("Every EEG channel is flat")) == (mapped, True)
+
+
+def test_a_stream_that_pylsl_cannot_read_here_is_refused_before_it_is_pulled(monkeypatch):
+    monkeypatch.setattr("flickerlab.acquisition.inlet.READS_INT64", False)
+    with pytest.raises(InputError, match="64-bit integers"):
+        Inlet(FoundStream.of(stream_info("wide", 1, 0, "int64")))
+
+
 def test_a_host_name_that_is_not_utf8_is_read_leniently():
     name = uuid.uuid4().hex
     xml = stream_info(name, 1, 250).as_xml().replace("<hostname>", "<hostname>Zoë-PC\x01")
@@ -160,11 +217,11 @@ def test_simulated_runs_keep_to_this_machine_whatever_the_users_configuration(
     config = tmp_path / "lab.cfg"
     config.write_text("[multicast]\nResolveScope = site\n[lab]\nSessionID = room-2\n")
     monkeypatch.setenv("LSLAPICFG", str(config))
-    given = []
-    monkeypatch.setattr(pylsl, "set_config_content", given.append)
+    sent = []
+    monkeypatch.setattr(pylsl, "set_config_content", sent.append)
     network.configure(this_machine_only=True)
     network.configure(this_machine_only=False)
-    assert "ResolveScope = machine" in given[0]
-    assert "SessionID = room-2" in given[0]
-    assert "site" not in given[0]
-    assert given[1].startswith(config.read_text())
+    assert "ResolveScope = machine" in sent[0]
+    assert "SessionID = room-2" in sent[0]
+    assert "site" not in sent[0]
+    assert sent[1].startswith(config.read_text())

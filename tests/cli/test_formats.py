@@ -114,3 +114,12 @@ def test_the_muse_recording_decodes(command, tmp_path):
     result = command("evaluate", tmp_path / "s.h5", "--decoder", "fbcca", "--window", 3)
     assert result["n_trials"] == 32
     assert result["accuracy"] > 0.9
+
+
+def test_an_unnamed_column_of_markers_that_begin_late_is_never_decoded(command, tmp_path):
+    rows = np.random.default_rng(0).normal(0, 10, (6000, 3))
+    rows[:, 2] = 0
+    rows[[3000, 4000, 5000], 2] = 1, 2, 1
+    np.savetxt(tmp_path / "r.csv", rows, "%.3f", ",", header="a,b,c", comments="")
+    result = command("import", tmp_path / "r.csv", "--rate", 250, "--out", tmp_path / "s.h5")
+    assert (result["channels"], result["markers"]) == (["a", "b"], {"1": 2, "2": 1})

@@ -285,6 +285,21 @@ def test_streams_of_one_name_are_listed_with_host_and_age_and_can_be_told_apart(
     assert commands.json("record", "--source", address, "--duration", 2)["n_samples"] > 0
 
 
+def test_of_a_devices_streams_of_one_name_the_eeg_is_taken_and_the_rest_are_stored_beside_it(
+    commands, amplifier, tmp_path
+):
+    amplifier(name="headband", kind="ACC", rate=52, label=["X", "Y", "Z"])
+    amplifier(name="headband")
+    result = commands.json("record", "--source", "headband", "--out", "s.h5", "--duration", 2)
+    assert not [each for each in result["warnings"] if "headband" in each]
+    with h5py.File(tmp_path / "s.h5") as file:
+        assert file["eeg"].attrs["sfreq"] == 250
+        stored = [each for each in file["streams"].values() if each.attrs["name"] == "headband"]
+        assert [(each.attrs["type"], len(each["samples"]) > 0) for each in stored] == [
+            ("ACC", True)
+        ]
+
+
 def test_a_stalled_recording_never_goes_over_to_another_persons_amplifier(commands, amplifier):
     def other_person(index, n_channels):
         return np.full((len(index), n_channels), -1.0)

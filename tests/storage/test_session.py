@@ -62,7 +62,7 @@ def test_a_session_of_no_or_one_sample_loads(tmp_path, count):
         )
 
 
-@pytest.mark.parametrize("idle", [0, -1, 254])
+@pytest.mark.parametrize("idle", [0, -1, 254, -8388352])
 def test_triggers_become_events_whatever_the_channel_idles_at(tmp_path, idle):
     stream = StreamDescription("amp", 2, 100, "int32", labels=("Trig1", "Oz"))
     samples = np.full((500, 2), idle, np.int32)
@@ -72,6 +72,35 @@ def test_triggers_become_events_whatever_the_channel_idles_at(tmp_path, idle):
     with open_session(tmp_path / "s.h5") as session:
         found = [(event.label, round(event.time, 6)) for event in session.events]
     assert found == [("5", 1), ("6", 1.03), ("5", 3)]
+
+
+def test_markers_of_a_trigger_that_rests_far_below_zero_are_counted_once(tmp_path):
+    stream = StreamDescription("BioSemi", 2, 100, labels=("Trig1", "A1"))
+    samples = np.full((1000, 2), -6815744, np.float32)
+    samples[50::100, 0] += 7
+    with SessionWriter(tmp_path / "s.h5", stream, map_channels(stream, SourceSettings())) as writer:
+        writer.samples("eeg", samples, np.arange(1000) / 100)
+    with open_session(tmp_path / "s.h5") as session:
+        assert [event.time for event in session.events] == pytest.approx(np.arange(10) + 0.5)
+
+
+@pytest.mark.parametrize(
+    ("kind", "steady", "labels"),
+    [("Markers", False, "3 3 5"), ("Trigger", True, "3 3 5"), ("Gaze", True, "")],
+)
+def test_numbers_that_declare_a_rate_are_markers_if_their_type_says_so(
+    tmp_path, kind, steady, labels
+):
+    values = np.zeros((400, 1), np.int32)
+    values[100:104], values[200:204], values[300:304] = 3, 3, 5
+    sent = np.arange(400) if steady else np.array([100, 200, 300])
+    with plain_writer(tmp_path / "s.h5") as writer:
+        writer.samples("eeg", np.zeros((1000, 2), np.float32), np.arange(1000) / 250)
+        group = writer.add_stream(StreamDescription("box", 1, 100, "int32", kind))
+        writer.samples(group, values[sent], sent / 100)
+    with open_session(tmp_path / "s.h5") as session:
+        found = [(event.label, round(event.time, 6)) for event in session.events]
+    assert found == list(zip(labels.split(), [1, 2, 3], strict=False))
 
 
 def test_the_most_channels_are_stored_and_more_are_refused(tmp_path):

@@ -94,6 +94,8 @@ def map_channels(stream: StreamDescription, settings: SourceSettings) -> Channel
             "eeg" if index in chosen else "other" if kind == "eeg" else kind
             for index, kind in enumerate(kinds)
         ]
+    for index in _indices(settings.trigger, labels, "trigger"):
+        kinds[index] = "trigger"
     if settings.photodiode is not None:
         kinds[_indices([settings.photodiode], labels, "photodiode")[0]] = "photodiode"
     if settings.labels is not None and len(settings.labels) != count:

@@ -7,6 +7,8 @@ from xml.etree import ElementTree
 # Real amplifiers are within 1 % of their nominal rate. Further off, samples are going missing.
 RATE_TOLERANCE = 0.03
 
+MARKER_TYPE = re.compile("marker|trigger|event", re.IGNORECASE)  # Of a stream.
+
 _DTYPES = {"double64": "float64", "string": "object"}
 
 
@@ -68,6 +70,10 @@ class StreamDescription:
     def address(self) -> str:
         """A name for ``--source`` that no other stream answers to."""
         return f"{self.name}@{self.uid[:8]}"
+
+    def is_namesake(self, other: "StreamDescription") -> bool:
+        """Whether it may be the same signal. One device's sensors can share all but the type."""
+        return (self.name, self.type) == (other.name, other.type)
 
     def answers_to(self, wanted: str) -> bool:
         return wanted in (self.name, f"{self.name}@{self.host}", self.address)

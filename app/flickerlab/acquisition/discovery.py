@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from flickerlab.acquisition.description import StreamDescription
+from flickerlab.acquisition.description import MARKER_TYPE, StreamDescription
 from flickerlab.acquisition.network import config_file, configure, lsl, now
 from flickerlab.acquisition.stimulus_streams import OWN_PREFIX
 from flickerlab.errors import InputError, choices
@@ -54,6 +54,8 @@ def find_signal(
         signals = [each for each in named if each.description.is_signal]
         if signals or cancelled() or time.monotonic() > deadline:
             break
+    # And muse-lsl gives it to the streams of its other sensors.
+    signals = [each for each in signals if each.description.type.upper() == "EEG"] or signals
     if len(signals) == 1:
         return signals[0], [each for each in streams if each is not signals[0]]
     if signals:
@@ -84,8 +86,8 @@ def belongs_with(
     if wanted is not None:
         return any(stream.answers_to(name) for name in wanted)
     same_device = (stream.source_id, stream.host) == (eeg.source_id, eeg.host)
-    is_part = same_device and bool(stream.source_id) and stream.name != eeg.name
-    return is_part or not stream.is_signal or stream.type == "Markers"
+    is_part = same_device and bool(stream.source_id) and not stream.is_namesake(eeg)
+    return is_part or not stream.is_signal or bool(MARKER_TYPE.search(stream.type))
 
 
 def why_no_streams() -> str:

@@ -1,5 +1,6 @@
 """A subscription to one LSL stream, with its stamps left as they were sent."""
 
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,8 @@ from flickerlab.acquisition.discovery import FoundStream
 from flickerlab.acquisition.network import lsl, now
 from flickerlab.coding.arrays import Floats
 from flickerlab.errors import InputError
+
+READS_INT64 = sys.platform != "win32" and sys.maxsize > 2**32
 
 _CONNECT_SECONDS = 10.0
 _BUFFER_SECONDS = 360
@@ -30,6 +33,11 @@ class Inlet:
 
     def __init__(self, found: FoundStream) -> None:
         self.last_arrival = now()
+        if found.description.dtype == "int64" and not READS_INT64:
+            raise InputError(
+                f"Stream {found.description.name!r} sends 64-bit integers, which pylsl cannot read "
+                "on this system; set its sender to int32 or double64."
+            )
         try:
             self._inlet = self._subscribe(found)
             self.description = StreamDescription.from_xml(

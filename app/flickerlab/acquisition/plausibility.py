@@ -1,5 +1,6 @@
 """Checks a channel map against the first samples, since streams misdescribe themselves."""
 
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +9,21 @@ from numpy.typing import NDArray
 
 from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.acquisition.profiles import profiles
+from flickerlab.acquisition.scalp import position
 from flickerlab.coding.arrays import Floats
 from flickerlab.protocol.source import SourceSettings
+from flickerlab.system.words import listed
 
-_ENOUGH_SAMPLES = 32
+_ENOUGH_SAMPLES, _UNIT_SAMPLES = 32, 2048
+_STILL = 0.9  # The share of a trigger channel's samples that equal the one before.
+_FINDINGS = {
+    "counter": "Counting up instead of carrying EEG, so stored but not decoded: {}. "
+    "Choose channels with source.eeg.",
+    "trigger": "Stepping between levels instead of carrying EEG, so taken for triggers: {}. "
+    "Choose channels with source.eeg.",
+    "constant": "Constant at the start and not named as an electrode, so stored but not decoded: "
+    "{}. Name triggers with source.trigger, and EEG with source.eeg.",
+}
 # The usual change from one sample to the next, in microvolts. It leaves out offsets and drift.
 _PLAUSIBLE = (0.05, 1500.0)
 # Beyond these, only a mix-up of volts and microvolts explains it.
@@ -30,32 +42,46 @@ def check_channels(
         return channels, []
     notes: list[str] = []
     values = np.nan_to_num(samples.astype(np.float64), posinf=0, neginf=0)
+    if not np.ptp(values[:, channels.decoded], axis=0).any() and channels.decoded:
+        return channels, ["Every EEG channel is flat or at the rail. Check the cap and its ground."]
     if settings.eeg is None:
-        channels = _unmask_counters(channels, values, notes)
-    return _check_unit(channels, values, settings, notes), notes
+        channels = _check_kinds(channels, values, notes)
+    return _check_unit(channels, values[:_UNIT_SAMPLES], settings, notes), notes
 
 
-def _unmask_counters(channels: ChannelMap, values: Floats, notes: list[str]) -> ChannelMap:
+def kind_by_values(column: Floats) -> str:
+    """One of eeg, counter, trigger and constant. The last is a whole number that never changes."""
+    steps = np.diff(column)
+    if not steps.any():
+        return "constant" if column[0].is_integer() else "eeg"
+    step = np.median(steps)
+    if step > 0 and np.isclose(steps, step, rtol=1e-3, atol=0).mean() > 0.9:
+        return "counter"
+    if (steps == 0).mean() < _STILL:
+        return "eeg"
+    # An electrode that leaves the rail for a moment takes a new value with each sample.
+    moves = steps != 0
+    in_a_row = moves[2:] & moves[1:-1] & moves[:-2]
+    return "trigger" if in_a_row.sum() < 0.25 * moves.sum() else "eeg"
+
+
+def _check_kinds(channels: ChannelMap, values: Floats, notes: list[str]) -> ChannelMap:
     kinds, scales, ignored = list(channels.kinds), list(channels.scales), list(channels.ignored)
     first_doubtful = len(kinds) - profiles()[channels.profile].doubtful
-    counters = []
+    found: dict[str, list[str]] = defaultdict(list)
     for index in channels.decoded:
-        column = values[:, index]
-        steps = np.diff(column)
-        step = np.median(steps)
-        counts = step > 0 and np.isclose(steps, step, rtol=1e-3, atol=0).mean() > 0.9
-        idles = (steps == 0).mean() > 0.9 and (column == np.round(column)).all()
-        if index >= first_doubtful and (counts or (idles and index == len(kinds) - 1)):
-            kinds[index], scales[index] = "counter" if counts else "trigger", 1.0
-        elif counts:
-            ignored.append(channels.labels[index])
-        if counts:
-            counters.append(channels.labels[index])
-    if counters:
-        notes.append(
-            f"Counting up instead of carrying EEG, so stored but not decoded: "
-            f"{', '.join(counters[:8])}. Choose channels with source.eeg."
-        )
+        label, kind = channels.labels[index], kind_by_values(values[:, index])
+        if kind == "constant" and first_doubtful <= index == len(kinds) - 1:
+            kinds[index], scales[index] = "trigger", 1.0
+        elif kind == "eeg" or (kind == "constant" and position(label)):
+            continue  # A flat electrode may come back.
+        else:
+            found[kind].append(label)
+            if kind == "trigger" or (kind == "counter" and index >= first_doubtful):
+                kinds[index], scales[index] = kind, 1.0
+            else:
+                ignored.append(label)
+    notes += [_FINDINGS[kind].format(listed(labels, 8)) for kind, labels in found.items()]
     return replace(channels, kinds=tuple(kinds), scales=tuple(scales), ignored=tuple(ignored))
 
 

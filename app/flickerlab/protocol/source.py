@@ -24,6 +24,7 @@ class SourceSettings(Table):
     ignore: Annotated[list[Channel], Listed] = Field(default_factory=list)
     labels: Annotated[list[Annotated[str, Field(min_length=1)]], Listed] | None = None
     unit: Annotated[Literal["V", "mV", "uV", "nV"], BeforeValidator(_spelled)] | None = None
+    trigger: Annotated[list[Channel], Listed] = Field(default_factory=list)
     photodiode: Channel | None = None
     reference: Annotated[Literal["none", "average"], AnyCase] | None = None
     mains: float | None = Field(None, ge=16, le=400)  # By default, told from the line noise.

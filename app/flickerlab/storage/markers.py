@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flickerlab.acquisition.channels import ChannelMap
+from flickerlab.acquisition.description import MARKER_TYPE
 from flickerlab.acquisition.timing.model import TimeModel
+from flickerlab.coding.arrays import Ints
 from flickerlab.storage.records import Event
 
 _VALUES_PER_READ = 2**22
@@ -17,45 +19,57 @@ _BUSIEST_TRIGGER = 0.2
 
 
 def stream_markers(group: h5py.Group, clock: TimeModel) -> list[Event]:
-    """One event for each sample of a text or irregular stream."""
-    samples = group["samples"]
+    """One event for each sample of a stream of markers.
+
+    Numbers that declare a rate are markers if their type says so. If they also keep to that rate,
+    they are trigger channels.
+    """
+    samples, rate, kind = group["samples"], group.attrs["sfreq"], str(group.attrs["type"])
     is_text = samples.dtype == object
-    if (group.attrs["sfreq"] > 0 and not is_text) or group.attrs["type"] == "Flips":
+    if kind == "Flips" or (rate > 0 and not is_text and not MARKER_TYPE.search(kind)):
         return []
     times = clock.marker_times(group["timestamps"], group["arrivals"][:], group["offsets"][:])
-    rows = (samples.asstr() if is_text else samples)[:].tolist()
-    source = {"source": str(group.attrs["name"])}
+    rows, name = (samples.asstr() if is_text else samples)[: len(times)], str(group.attrs["name"])
+    if rate > 0 and not is_text and len(times) > 1 + 0.5 * rate * np.ptp(times) > 1:
+        marked = [(at, [column[at].item()]) for column in rows.T for at in trigger_onsets(column)]
+    else:
+        marked = list(enumerate(rows.tolist()))
     return [
-        Event(time, "marker", " ".join(map(marker_label, row)), dict(source))
-        for time, row in zip(times.tolist(), rows, strict=False)
+        Event(float(times[at]), "marker", " ".join(map(marker_label, row)), {"source": name})
+        for at, row in marked
     ]
 
 
 def trigger_markers(
     rows: Callable[[int, int], NDArray[Any]], clock: TimeModel, channels: ChannelMap
 ) -> list[Event]:
-    """One event wherever a trigger channel takes a value other than the one it idles at."""
+    """One event for each onset in a trigger channel."""
     picked = [index for index, kind in enumerate(channels.kinds) if kind == "trigger"]
     if not picked or not clock.stop:
         return []
     step = max(1, _VALUES_PER_READ // len(channels.kinds))
     pieces = [rows(at, min(at + step, clock.stop))[:, picked] for at in range(0, clock.stop, step)]
     events = []
-    for index, column in zip(picked, np.nan_to_num(np.concatenate(pieces)).T, strict=True):
-        values, counts = np.unique(column, return_counts=True)
-        # Zero if it ever rests there; BioSemi idles at some other value, and LiveAmp at -1.
-        resting = [0, -1] if counts[values <= 0].sum() > 0.05 * len(column) else []
-        resting = resting or [0, values[counts.argmax()]]
-        changed = np.concatenate([[True], column[1:] != column[:-1]])
-        onsets = np.flatnonzero(changed & ~np.isin(column, resting))
-        if len(onsets) > max(100, _BUSIEST_TRIGGER * len(column)):
-            continue
+    for index, column in zip(picked, np.concatenate(pieces).T, strict=True):
+        onsets = trigger_onsets(column)
         times = clock.time_of(onsets.astype(np.float64)).tolist()
         events += [
             Event(time, "marker", marker_label(value), {"source": channels.labels[index]})
             for time, value in zip(times, column[onsets].tolist(), strict=True)
         ]
     return events
+
+
+def trigger_onsets(column: NDArray[Any]) -> Ints:
+    """The samples at which a channel takes a value other than the one it idles at."""
+    column = np.nan_to_num(column)
+    values, counts = np.unique(column, return_counts=True)
+    # Zero if it ever rests there; LiveAmp idles at -1, and BioSemi at some other value.
+    usual = np.isin(column, [0, -1]).mean() > 0.05
+    resting = [0, -1 if usual else values[counts.argmax()]]
+    changed = np.concatenate([[True], column[1:] != column[:-1]])
+    onsets = np.flatnonzero(changed & ~np.isin(column, resting))
+    return onsets[:0] if len(onsets) > max(100, _BUSIEST_TRIGGER * len(column)) else onsets
 
 
 def marker_label(value: str | float) -> str:

@@ -94,6 +94,7 @@ HINTS = {
     "profile": ("Device profile", "By default told from the stream"),
     "eeg": ("EEG channels", "Labels, or numbers from 1"),
     "ignore": ("Not decoded", "Labels, or numbers from 1"),
+    "trigger": ("Trigger channels", "Labels, or numbers from 1"),
     "SourceSettings.photodiode": ("Photodiode channel", ""),
     "mains": ("Mains (Hz)", "By default told from the hum"),
     "streams": ("Other streams", "By default all markers"),

@@ -104,7 +104,7 @@ class StreamMonitor:
         self._seen.add(stream.uid)
         if twin is not None and twin.description.source_id == stream.source_id != "":
             return  # liblsl follows it by itself.
-        namesake = stream.is_signal and stream.name == self._eeg.name
+        namesake = stream.is_signal and stream.is_namesake(self._eeg)
         if namesake and (self._recorder.stall.stalled or stream.source_id == self._eeg.source_id):
             self._log.warn(
                 f"A stream named {stream.name!r} is back with {stream.n_channels} channels at "

@@ -28,7 +28,6 @@ from flickerlab.system.paths import check_new_file, check_space
 
 _VALUES_AT_ONCE = 2**22
 _HUM_SECONDS = 30.0  # As much EEG as is worth looking at for the mains.
-_SAMPLES_TO_JUDGE = 2048
 
 
 @dataclass(frozen=True)
@@ -136,7 +135,7 @@ def _channels(foreign: ImportedRecording, settings: SourceSettings) -> ChannelMa
     if "ignore" not in settings.model_fields_set:
         bad = [at for at, name in enumerate(foreign.stream.labels) if name in foreign.bad_channels]
         channels = replace(channels, ignored=tuple(channels.names(bad)))
-    first = foreign.rows(0, min(len(foreign.stamps), _SAMPLES_TO_JUDGE))
+    first = foreign.rows(0, min(len(foreign.stamps), _VALUES_AT_ONCE // len(channels.kinds)))
     with np.errstate(all="ignore"):  # A damaged file may hold any number.
         channels, notes = check_channels(channels, first, settings)
     foreign.notes += notes
