@@ -11,18 +11,26 @@ from tests.support.recordings import FOUR_SINES
 
 
 def test_closing_a_task_stops_work_that_never_asks_whether_to_go_on():
-    steps, before = [], threading.active_count()
+    steps = []
 
     def work():
         while True:
-            steps[:] = [sum(range(1000))]
+            steps[:] = [threading.current_thread()]
 
     task = Task(in_thread(work))
     until(lambda: not task.step() and steps)
     assert task.busy
     task.close()
     assert (task.done, task.busy) == (True, False)
-    until(lambda: threading.active_count() <= before, 30)
+    until(lambda: not steps[0].is_alive(), 30)
+
+
+def test_one_thread_does_one_piece_of_work_after_another():
+    threads = []
+    for _ in range(3):
+        until((task := Task(in_thread(threading.current_thread))).step)
+        threads.append(task.result)
+    assert threads[0] is threads[1] is threads[2] is not threading.current_thread()
 
 
 def test_results_and_errors_come_back_from_the_thread():

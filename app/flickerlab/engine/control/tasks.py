@@ -4,12 +4,14 @@ There is no asyncio, so that the loop's order is fixed and can be read.
 """
 
 import ctypes
+import sys
 import threading
 import types
 from collections.abc import Callable, Coroutine, Generator
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any, Generic, TypeVar
+from queue import SimpleQueue
+from typing import Any, ClassVar, Generic, TypeVar
 
 Result = TypeVar("Result")
 Script = Coroutine[Any, Any, Result]
@@ -62,26 +64,47 @@ async def until(condition: Callable[[], Result | None]) -> Result:
     return value
 
 
+class _WorkerThread(threading.Thread):
+    """It is used again, since the C library would keep freed memory for each new thread."""
+
+    idle: ClassVar[list["_WorkerThread"]] = []
+
+    def __init__(self) -> None:
+        super().__init__(name="flickerlab-decoder", daemon=True)
+        self.calls: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self.start()
+
+    def run(self) -> None:
+        with suppress(SystemExit):
+            while True:
+                self.calls.get()()
+                wake()
+
+    def cancel(self) -> None:
+        identity = ctypes.c_ulong(self.ident or 0)
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(identity, ctypes.py_object(SystemExit))
+        self.calls.put(sys.exit)
+        self.join(0.2)
+
+
 async def in_thread(work: Callable[[], Result]) -> Result:
     """The loop goes on meanwhile. If the task is closed, the work gets ``SystemExit``."""
     outcome: Future[Result] = Future()
 
     def run() -> None:
-        with suppress(SystemExit):
-            try:
-                outcome.set_result(work())
-            except Exception as error:  # noqa: BLE001 - It is raised again on the engine's thread.
-                outcome.set_exception(error)
-            wake()
+        try:
+            outcome.set_result(work())
+        except Exception as error:  # noqa: BLE001 - It is raised again on the engine's thread.
+            outcome.set_exception(error)
 
-    thread = threading.Thread(target=run, name="flickerlab-decoder", daemon=True)
-    thread.start()
+    thread = _WorkerThread.idle.pop() if _WorkerThread.idle else _WorkerThread()
+    thread.calls.put(run)
     try:
         while not outcome.done():
             await next_step(busy=True)
     finally:
-        if not outcome.done():
-            identity = ctypes.c_ulong(thread.ident or 0)
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(identity, ctypes.py_object(SystemExit))
-            thread.join(0.2)
+        if outcome.done():
+            _WorkerThread.idle.append(thread)
+        else:
+            thread.cancel()
     return outcome.result()
