@@ -22,7 +22,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-SUPPORTED = ((3, 12), (3, 11))
+# On Windows, PsychoPy needs pywinhook, which has no wheel for 3.12.
+SUPPORTED = ((3, 11),) if os.name == "nt" else ((3, 12), (3, 11))
 
 # Debian and Ubuntu: OpenGL and a virtual screen for the presenter, then what Qt needs, the
 # layout of right-to-left and joined scripts, and the speller's voice.
@@ -60,9 +61,11 @@ def supported_python() -> "list[str]":
         for command in ([f"python{major}.{minor}"], ["py", f"-{major}.{minor}"]):
             if succeeds([*command, "-c", "import venv"], quiet=True):
                 return command
+    versions = [f"{major}.{minor}" for major, minor in SUPPORTED]
     raise SetupError(
-        f"flickerlab needs Python 3.11 or 3.12, and this is {sys.version.split()[0]}. Install "
-        "Python 3.12 from python.org or your package manager, then run start.py with it."
+        f"flickerlab needs Python {' or '.join(versions)} here, and this is "
+        f"{sys.version.split()[0]}. Install Python {versions[0]} from python.org or your package "
+        "manager, then start again."
     )
 
 
@@ -94,8 +97,15 @@ def install_system_packages(wanted: "tuple[str, ...]") -> None:
         raise SetupError("System libraries did not install. Run this, then start again:\n  " + cure)
 
 
+def is_usable(python: Path) -> bool:
+    suits = f"import sys; sys.exit(sys.version_info[:2] not in {SUPPORTED})"
+    checks = (["-m", "pip", "--version"], ["-c", suits])
+    return all(succeeds([str(python), *each], quiet=True) for each in checks)
+
+
 def make_environment() -> None:
-    if succeeds([str(PYTHON), "-m", "pip", "--version"], quiet=True):
+    """One that is broken, or has a Python that does not suit, is made anew."""
+    if is_usable(PYTHON):
         return
     python = supported_python()
     say(f"Making a Python environment in {ENVIRONMENT}")

@@ -55,7 +55,15 @@ def test_an_unsupported_python_is_told_the_cure(machine, monkeypatch, capsys):
     monkeypatch.setattr(start, "SUPPORTED", ((3, 2),))
     monkeypatch.setattr(start, "succeeds", lambda *_, **__: False)
     assert start.main([]) == 2
-    assert "Install Python 3.12" in capsys.readouterr().err
+    assert "Install Python 3.2 from" in capsys.readouterr().err
+
+
+def test_an_environment_whose_python_is_missing_or_does_not_suit_is_not_kept(monkeypatch, tmp_path):
+    monkeypatch.setattr(start, "SUPPORTED", (sys.version_info[:2],))
+    assert start.is_usable(Path(sys.executable))
+    assert not start.is_usable(tmp_path / "python")
+    monkeypatch.setattr(start, "SUPPORTED", ((3, 2),))
+    assert not start.is_usable(Path(sys.executable))
 
 
 def test_start_needs_only_the_standard_library_and_old_syntax():

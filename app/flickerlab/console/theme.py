@@ -1,7 +1,7 @@
 """The console's colours, by role. Dark is the default, to keep the participant's room dim."""
 
 from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QWidget
 
 from flickerlab.acquisition.quality import Grade
 
@@ -79,4 +79,4 @@ def apply_theme(name: str) -> None:
     for widget in QApplication.allWidgets():
         if restyle := getattr(widget, "restyle", None):
             restyle()
-        widget.update()
+        QWidget.update(widget)  # In older PySide6, an item view's own needs an index.
