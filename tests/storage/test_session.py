@@ -103,6 +103,14 @@ def test_numbers_that_declare_a_rate_are_markers_if_their_type_says_so(
     assert found == list(zip(labels.split(), [1, 2, 3], strict=False))
 
 
+def test_a_marker_stream_with_a_rate_that_never_sent_gives_no_events(tmp_path):
+    with plain_writer(tmp_path / "s.h5") as writer:
+        writer.samples("eeg", np.zeros((1000, 2), np.float32), np.arange(1000) / 250)
+        writer.add_stream(StreamDescription("box", 1, 100, "int32", "Markers"))
+    with open_session(tmp_path / "s.h5") as session:
+        assert session.events == []
+
+
 def test_the_most_channels_are_stored_and_more_are_refused(tmp_path):
     labels = [f"E{n}" for n in range(4097)]
     with pytest.raises(InputError, match="up to 4096 channels"):

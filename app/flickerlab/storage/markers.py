@@ -30,7 +30,8 @@ def stream_markers(group: h5py.Group, clock: TimeModel) -> list[Event]:
         return []
     times = clock.marker_times(group["timestamps"], group["arrivals"][:], group["offsets"][:])
     rows, name = (samples.asstr() if is_text else samples)[: len(times)], str(group.attrs["name"])
-    if rate > 0 and not is_text and len(times) > 1 + 0.5 * rate * np.ptp(times) > 1:
+    due = rate * np.ptp(times) if len(times) and not is_text else 0  # Samples, at that rate.
+    if due and len(times) > 1 + due / 2:
         marked = [(at, [column[at].item()]) for column in rows.T for at in trigger_onsets(column)]
     else:
         marked = list(enumerate(rows.tolist()))
