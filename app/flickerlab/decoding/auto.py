@@ -9,7 +9,7 @@ from flickerlab.coding.arrays import Floats
 from flickerlab.coding.code import Code
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.frequency import FrequencyCode
-from flickerlab.decoding.autoregression import thinning
+from flickerlab.decoding.autoregression import thinned_rate
 from flickerlab.decoding.base import Decoder, Follower, Lag, PreparedBlock
 from flickerlab.decoding.cvep.adaptive import AdaptiveCVEP
 from flickerlab.decoding.likelihood import drift
@@ -173,7 +173,7 @@ class Auto(Decoder):
         return getattr(self, "members_", None) or [self._adaptive()]
 
     def _rate(self) -> float:
-        return self.sfreq / thinning(self.sfreq)
+        return thinned_rate(self.sfreq)
 
     def _locked(self) -> Likelihood:
         return Likelihood(self.code, self.sfreq, mains=self.mains, timing=self.timing)

@@ -21,6 +21,10 @@ def thinning(sfreq: float) -> int:
     return math.ceil(sfreq / _HIGHEST_RATE)
 
 
+def thinned_rate(sfreq: float) -> float:
+    return sfreq / thinning(sfreq)
+
+
 def thin(eeg: Floats, step: int) -> Floats:
     """The means of whole runs of ``step`` samples."""
     count = eeg.shape[1] // step

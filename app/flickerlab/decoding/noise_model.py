@@ -18,6 +18,7 @@ from flickerlab.decoding.autoregression import (
     lag_penalty,
     order_for,
     thin,
+    thinned_rate,
     thinning,
     white_noise_products,
     with_past,
@@ -68,7 +69,7 @@ class NoiseModel:
         robust: bool,
         most_channels: int,
     ) -> None:
-        self.rate = sfreq / thinning(sfreq)
+        self.rate = thinned_rate(sfreq)
         self._sfreq, self._mains, self._memory, self._trust = sfreq, mains, memory, trust
         self.state, self._robust, self._most_channels = state, robust, most_channels
 
@@ -121,7 +122,7 @@ class NoiseModel:
         return Whitened(innovations, basis, levels, update)
 
     def after(self, update: BackgroundUpdate | None) -> dict[str, Any]:
-        """The state that includes the trial which ``whiten`` gave this lesson for."""
+        """The state that includes the trial which ``whiten`` gave this update for."""
         if update is None:
             return self.state
         state, n_channels = dict(self._state_for(update.dead)), len(update.mixing)

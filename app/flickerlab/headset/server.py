@@ -31,9 +31,8 @@ class HeadsetServer:
         self._socket.setblocking(False)
         self.access = replace(access, port=self._socket.getsockname()[1])
         self._refused = refused
-        self._callers: dict[
-            JsonConnection, float
-        ] = {}  # With the time by which each must have spoken.
+        # With the time by which each must have spoken.
+        self._callers: dict[JsonConnection, float] = {}
         self._shut_until = 0.0
 
     def admit(self, objection: Callable[[Hello], str]) -> tuple[JsonConnection, Hello] | None:

@@ -16,9 +16,8 @@ from flickerlab.errors import InputError
 from flickerlab.pipeline.decide import check_window
 from flickerlab.storage.records import NO_TARGET
 
-Vote = tuple[
-    object, RecordingInfo, ResultKey
-]  # A person or a block, and decisions on some of its trials.
+# A person or a block, and decisions on some of its trials.
+Vote = tuple[object, RecordingInfo, ResultKey]
 
 
 class Search:

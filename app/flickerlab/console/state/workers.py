@@ -38,7 +38,7 @@ class Worker:
 
     def __init__(self, exiting: ExitingChildren) -> None:
         self.progress: float | None = None  # Of the task under way, if it tells.
-        self._departures = exiting
+        self._exiting = exiting
         self._child: Child[messages.WorkerTask, messages.WorkerReply] | None = None
         self._waiting: dict[str, messages.WorkerTask] = {}
         self._doing: str | None = None
@@ -54,7 +54,7 @@ class Worker:
 
     def cancel(self) -> None:
         """Call off all tasks. One that is under way tidies up as its process ends."""
-        self._departures.add(self._child)
+        self._exiting.add(self._child)
         self._child = self._doing = self.progress = None
         self._waiting.clear()
 
@@ -72,7 +72,7 @@ class Worker:
             answer = messages.WorkDone(
                 error=f"The work ended unexpectedly ({child.cause_of_death()})."
             )
-            self._departures.add(child)
+            self._exiting.add(child)
             self._child = None
         if answer is None:
             return {}
@@ -93,14 +93,14 @@ class StreamSearch:
     def __init__(self, exiting: ExitingChildren) -> None:
         self.streams: list[dict[str, Any]] = []
         self.advice = ""  # Why there may be none. Empty until the first search is over.
-        self._departures = exiting
+        self._exiting = exiting
         self._child: Child[Any, messages.StreamList] | None = None
 
     def start(self) -> None:
         self._child = self._child or Child(messages.STREAM_SEARCH)
 
     def stop(self) -> None:
-        self._departures.add(self._child)
+        self._exiting.add(self._child)
         self._child = None
 
     def poll(self) -> bool:

@@ -9,7 +9,7 @@ from scipy import fft
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.sequence import SequenceCode
-from flickerlab.decoding.autoregression import thinning
+from flickerlab.decoding.autoregression import thinned_rate, thinning
 from flickerlab.decoding.base import Decoder, Prepared
 from flickerlab.decoding.cvep.shapes import Latencies, latencies, usual_shapes, with_fixed_signs
 from flickerlab.decoding.cvep.unlabelled import Products, UnlabelledTrials
@@ -17,9 +17,8 @@ from flickerlab.decoding.events import FALL, RISE, event_series, nominal_log
 from flickerlab.decoding.noise_model import BackgroundUpdate, NoiseModel
 
 _MEMORY, _TRUST = 0.05, 40.0
-_NOVICE_SECONDS = (
-    5.0  # With that much EEG in all, the noise is known well enough for half the trust.
-)
+# With that much EEG in all, the noise is known well enough for half the trust.
+_NOVICE_SECONDS = 5.0
 _MOST_CHANNELS = 16  # Among more, noise fits some target better than the first responses do.
 _GRAM_TARGETS = 6
 _LEAST_ATTENDED = 0.2  # A trial that was less likely attended teaches only of the background.
@@ -95,7 +94,7 @@ class AdaptiveCVEP(Decoder):
     def _latencies(self) -> Latencies | None:
         """Shifts of one sequence are told apart by latency, so the fit must not prefer any."""
         needed = self.robust and _ring(self.code) is not None
-        return latencies(self.sfreq / thinning(self.sfreq)) if needed else None
+        return latencies(thinned_rate(self.sfreq)) if needed else None
 
     def _products(
         self, eeg: Floats, flips: FlipLog | None

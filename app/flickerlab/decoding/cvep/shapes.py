@@ -19,9 +19,8 @@ class Latencies(NamedTuple):
     """The expected response at each of several latencies, in one basis."""
 
     basis: Floats  # (shapes, lags)
-    priors: (
-        Floats  # (latencies, 2 * weights, 2 * shapes): ``usual_shapes`` for both kinds of event.
-    )
+    # (latencies, 2 * weights, 2 * shapes): ``usual_shapes`` for both kinds of event.
+    priors: Floats
     log_shares: Floats  # (latencies,): how common each is.
 
 

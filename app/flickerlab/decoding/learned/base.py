@@ -26,9 +26,8 @@ class LearnedDecoder(Decoder):
 
     window: float | None = None
     seed: int = 0
-    seen_: Ints = field(
-        init=False
-    )  # The targets that calibration held, in the order of the classifier's outputs.
+    # The targets that calibration held, in the order of the classifier's outputs.
+    seen_: Ints = field(init=False)
 
     def check_settings(self) -> None:
         super().check_settings()

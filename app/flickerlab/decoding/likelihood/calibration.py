@@ -31,7 +31,7 @@ class CleanedTrial:
     eeg: Floats  # (channels, samples), from the front end and without artifacts.
     weights: Floats  # For each sample that has a past.
     flips: FlipLog
-    places: Floats | None  # As ``Setup.places`` has them.
+    places: Floats | None  # As ``ModelSettings.places`` has them.
     target: int
 
     def events(self, setup: ModelSettings) -> Floats:
@@ -62,7 +62,7 @@ def sums_with(
         return Sums.of(clean_block([(eeg, flips)], np.array([target]), setup), setup)
     baseline = baseline_of(sums.gram, sums.count, setup.n_channels, setup.order)
     signal, dead = setup.front_end().advance(eeg), dead_channels(eeg, setup.sfreq)
-    signal, innovations = _tamed(signal, dead, baseline, setup)
+    signal, innovations = _clip_artifacts(signal, dead, baseline, setup)
     own = Sums.of(
         [CleanedTrial(signal, artifact_weights(innovations, setup.rate, 1.0), flips, None, target)],
         setup,
@@ -85,7 +85,7 @@ def clean_block(trials: Prepared, targets: Ints, setup: ModelSettings) -> list[C
         gram += weight * (rows.T @ rows)
         count += weight * len(rows)
     baseline = baseline_of(gram, count, setup.n_channels, setup.order)
-    cleaned = [_tamed(*each, baseline, setup) for each in zip(signals, dead, strict=True)]
+    cleaned = [_clip_artifacts(*each, baseline, setup) for each in zip(signals, dead, strict=True)]
     usual = float(np.median([np.mean(innovations**2) for _, innovations in cleaned]))
     return [
         CleanedTrial(
@@ -101,7 +101,7 @@ def clean_block(trials: Prepared, targets: Ints, setup: ModelSettings) -> list[C
     ]
 
 
-def _tamed(
+def _clip_artifacts(
     signal: Floats, dead: Bools, baseline: Baseline, setup: ModelSettings
 ) -> tuple[Floats, Floats]:
     """The EEG with its artifacts brought down, and its (samples, channels) innovations."""

@@ -9,7 +9,7 @@ from flickerlab.coding.arrays import Floats
 from flickerlab.coding.code import Code
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.frequency import FrequencyCode
-from flickerlab.decoding.autoregression import order_for, thinning
+from flickerlab.decoding.autoregression import order_for, thinned_rate
 from flickerlab.decoding.events import nominal_log
 from flickerlab.decoding.likelihood.front import FrontEnd
 from flickerlab.decoding.references import evoked_time
@@ -29,7 +29,7 @@ class ModelSettings:
 
     @cached_property
     def rate(self) -> float:
-        return self.sfreq / thinning(self.sfreq)
+        return thinned_rate(self.sfreq)
 
     @cached_property
     def order(self) -> int:

@@ -10,7 +10,7 @@ from scipy.special import softmax
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.frequency import FrequencyCode
-from flickerlab.decoding.autoregression import thinning
+from flickerlab.decoding.autoregression import thinned_rate, thinning
 from flickerlab.decoding.base import Decoder, PreparedBlock, check_count
 from flickerlab.decoding.noise_model import BackgroundUpdate, NoiseModel
 from flickerlab.decoding.posterior import WINDOWS, InnerCrossValidation, fit_weights
@@ -71,7 +71,7 @@ class AdaptiveSSVEP(Decoder):
     def check_settings(self) -> None:
         super().check_settings()
         check_count(self.n_harmonics, "n_harmonics", 20)
-        check_frequencies(self.code, self.sfreq / thinning(self.sfreq))
+        check_frequencies(self.code, thinned_rate(self.sfreq))
 
     def _fit_parts(self, parts: list[PreparedBlock]) -> None:
         self.cross_validate(parts, InnerCrossValidation(parts, self.code))
@@ -145,9 +145,8 @@ class AdaptiveSSVEP(Decoder):
 
     def _score(self, eeg: Floats, flips: FlipLog | None) -> Floats:
         state = getattr(self, "background_", {})
-        return self._evidence(self._recall(eeg, flips, lambda: self._lines(eeg, flips, state))[0])[
-            2
-        ]
+        lines, _ = self._recall(eeg, flips, lambda: self._lines(eeg, flips, state))
+        return self._evidence(lines)[2]
 
     def _evidence(self, lines: Lines) -> tuple[Floats, Floats, Floats]:
         """The scores at any phase, what the learned phases would add, and the scores in all."""

@@ -21,10 +21,8 @@ _USUAL_POWER = 4.0
 # The seconds of response for which an estimate is trusted over the coarser one before it: the usual
 # power, then one pattern for all lines, then one for each harmonic, then each line's own.
 _TRUST_USUAL, _TRUST_POOLED = 5.0, 12.0
-_TRUST_WHITE, _TRUST_LEVEL = (
-    30.0,
-    30.0,
-)  # Trials, for one channel: that the noise is white, and is 1.
+# Trials, for one channel: that the noise is white, and is 1.
+_TRUST_WHITE, _TRUST_LEVEL = 30.0, 30.0
 _NEAR_HERTZ = 0.7
 # Seconds of response for each target, beyond which old trials make room for new ones. Otherwise a
 # long calibration on other people, or on another day, would never give way to the wearer.
