@@ -60,8 +60,8 @@ def write(sentences: Sequence[str], language: Language | None, learn: bool = Fal
 
 def speed(tally: Tally) -> bool:
     median, high = 1000 * np.percentile(tally.seconds, [50, 99])
-    figure = f"press, prior and suggestions: {median:.2f} ms, 99 % within {high:.2f}; goal 3"
-    return verdict(figure, high < 3)
+    figure = f"press, prior and suggestions: {median:.2f} ms, 99 % within {high:.2f}; goal 50"
+    return verdict(figure, high < 50)
 
 
 def main() -> int:

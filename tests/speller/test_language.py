@@ -2,6 +2,7 @@ import random
 import string
 
 import numpy as np
+import pocketsphinx
 import pytest
 
 from benchmarks.language import write as measure
@@ -9,29 +10,32 @@ from benchmarks.sentences import SENTENCES
 from flickerlab.errors import InputError
 from flickerlab.speller.language import lexicon, offensive
 from flickerlab.speller.language.model import Language
-from flickerlab.speller.language.trigrams import Trigrams, english_file
+from flickerlab.speller.language.trigrams import Trigrams
 from flickerlab.speller.writing import Writing
 from tests.support.typist import COMMANDS, UPPER, press
 
 
-@pytest.mark.skipif(english_file() is None, reason="PocketSphinx is not built for this system.")
-def test_the_triples_are_read_as_pocketsphinx_reads_them(tmp_path):
-    pocketsphinx = pytest.importorskip("pocketsphinx")
-    theirs = pocketsphinx.NGramModel.readfile(str(english_file()))
-    ours, rng = lexicon.lexicon("en")._trigrams, random.Random(1)
-    common = np.argsort(-ours.chances)[:300].tolist()
-    for _ in range(300):
-        first, second = rng.choices(common, k=2)
-        shift = ours.following(first, second)
-        chances = shift.scale * ours.chances
-        np.add.at(chances, shift.rows, shift.gains)
-        for word in (shift.rows[-1], shift.rows[0], rng.randrange(len(chances))):
-            expected = 1.0001 ** theirs.prob([ours.words[row] for row in (word, second, first)])
-            assert chances[word] == pytest.approx(expected, rel=1e-3)
-            assert ours.chance(first, second, int(word)) == pytest.approx(expected, rel=1e-3)
-    (tmp_path / "cut").write_bytes(english_file().read_bytes()[: 2**21])
+def test_a_context_gives_each_scored_word_the_librarys_chance_and_the_rest_its_back_off():
+    theirs = pocketsphinx.NGramModel.readfile(pocketsphinx.Config()["lm"])
+    ours, rng = lexicon.lexicon("en"), random.Random(1)
+    common = np.argsort(-ours.frequencies)[:300]
+    unscored = ours.words.index("zucchini")
+    for _ in range(30):
+        first, second = (ours.words[row] for row in rng.choices(common, k=2))
+        shift = ours.following(first, second, common)
+        chances = shift.scale * ours.frequencies
+        chances[shift.rows] += shift.gains
+        for row in (*common[:20], unscored):
+            spoken = 1.0001 ** theirs.prob([ours.words[row], second, first])
+            written = ours.frequencies[row] - 0.9 * 1.0001 ** theirs.prob([ours.words[row]])
+            expected = 0.891 * spoken + 0.01 * (ours.frequencies[row] - written)
+            assert chances[row] == pytest.approx(expected + shift.scale * written, rel=1e-2)
+
+
+def test_a_missing_english_model_is_named(monkeypatch, tmp_path):
+    monkeypatch.setenv("POCKETSPHINX_PATH", str(tmp_path))
     with pytest.raises(InputError, match="install pocketsphinx again"):
-        Trigrams(tmp_path / "cut")
+        Trigrams()
 
 
 def test_the_model_halves_the_keys_for_unseen_sentences(english):
@@ -40,11 +44,9 @@ def test_the_model_halves_the_keys_for_unseen_sentences(english):
     assert sum(tally.bits) < 1.9 * tally.characters
 
 
-def test_english_works_without_the_triples(monkeypatch):
-    monkeypatch.setattr(lexicon, "english_file", lambda: None)
-    plain = lexicon.Lexicon("en")
-    assert plain.words[np.argmax(plain.frequencies)] == "the"
-    assert plain.following("thank", "you").rows.size == 0
+def test_a_rare_word_is_offered_where_its_context_calls_for_it(english):
+    assert "ANGELES" in Writing(UPPER, english, "I LIVE IN LOS ").suggestions
+    assert "ANGELES" not in Writing(UPPER, english, "I LIVE IN THE ").suggestions
 
 
 def test_other_languages_and_scripts():

@@ -1,13 +1,13 @@
 """Words that are not suggested until the participant has written them."""
 
-import json
 import re
 from collections.abc import Callable
 from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
 
-_LISTS = {
+from glin_profanity import Filter, FilterConfig, Language
+
+_LITERALLY: FilterConfig = {"normalize_unicode": False, "obfuscation": "off"}
+_LISTS: dict[str, Language] = {
     "ar": "arabic", "cs": "czech", "da": "danish", "de": "german", "en": "english",
     "es": "spanish", "fa": "persian", "fi": "finnish", "fr": "french", "hi": "hindi",
     "hu": "hungarian", "it": "italian", "nb": "norwegian", "nl": "dutch", "pl": "polish",
@@ -36,20 +36,20 @@ _FAMILIES = {
 @cache
 def offensive(code: str) -> Callable[[str], bool]:
     """A test for words in lower case."""
-    listed: set[str] = set()
-    spec = find_spec("glin_profanity")  # Importing it would load all its lists and scanners.
-    if code in _LISTS and spec and spec.origin:
-        path = Path(spec.origin).parent / "data" / "dictionaries" / f"{_LISTS[code]}.json"
-        content = json.loads(path.read_text("utf-8"))
-        listed = {
-            w.casefold() for w in (content["words"] if isinstance(content, dict) else content)
-        }
-    listed -= _HARMLESS
-    if code == "en":
-        listed |= {word + ("es" if word.endswith(("s", "h")) else "s") for word in listed}
+    lists = Filter({"languages": [_LISTS[code]], **_LITERALLY}) if code in _LISTS else None
     family = re.compile(f"{_EVERYWHERE}|{_FAMILIES.get(code, _EVERYWHERE)}")
 
+    def is_listed(word: str) -> bool:
+        # The library also finds words inside others, beside letters with accents.
+        found = lists.check_profanity(word)["profane_words"] if lists else []
+        return word not in _HARMLESS and word in map(str.casefold, found)
+
+    @cache
     def test(word: str) -> bool:
-        return any(part in listed or family.fullmatch(part) for part in word.casefold().split("'"))
+        parts = word.casefold().split("'")
+        singulars = [
+            re.sub(r"(?<=[sh])es$|(?<![sh])s$", "", part) for part in parts if code == "en"
+        ]
+        return any(map(family.fullmatch, parts)) or any(map(is_listed, {*parts, *singulars}))
 
     return test

@@ -19,6 +19,8 @@ from flickerlab.speller.language.vocabulary import Vocabulary
 
 _UNLISTED = 0.01  # The share of words that no list holds.
 _CAUSAL = 0.8  # The causal model's share.
+# The commonest words that fit are scored in context: before the first letter, and again after it.
+_SCORED = 10_000
 _ASKING = re.compile(  # How English questions start.
     r"(are|could|did|does|has|have|is|should|was|were|would)(n't)?|am|can|can't|do|may|shall|will"
     r"|(how|what|when|where|which|who|why)('s)?"
@@ -46,7 +48,7 @@ class Predictor:
         typed = word_begun(text)
         before, begun = text.removesuffix(typed), self.vocabulary.form(typed)
         sentence = [self._form(word) for word in words_before(before)]
-        own = self._next_word(before, sentence)
+        own = self._next_word(before, sentence, begun[:1])
         start, stop = self.vocabulary.span(begun)
         listed = self._chances[start:stop].copy() if begun else self._chances
         own = {form: weight for form, weight in own.items() if form.startswith(begun)}
@@ -80,18 +82,20 @@ class Predictor:
         row = self.vocabulary.rows.get(form)
         return form if row is None else self.vocabulary.words[row]
 
-    def _next_word(self, before: str, sentence: list[str]) -> dict[str, float]:
-        """Fills `_chances`, and returns those of the own words that the vocabulary lacks."""
+    def _next_word(self, before: str, sentence: list[str], begun: str) -> dict[str, float]:
+        """Fills `_chances`, for words that start so, and returns those of the own words that the
+        vocabulary lacks."""
         answer = self._causal.answer(self._list, before) if self._causal else None
-        question = (before, answer is None)
+        question = (before, begun, answer is None)
         if self._last and self._last[0] == question:
             return self._last[1]
         chances, vocabulary = self._chances, self.vocabulary
-        vocabulary.shifted(self._lexicon.following(*map(self._word, sentence[-2:])), chances)
+        first, second = map(self._word, sentence[-2:])
+        scored = vocabulary.commonest(begun, _SCORED)
+        vocabulary.shifted(self._lexicon.following(first, second, scored), chances)
         if answer:
-            chances *= (1 - _CAUSAL) / _CAUSAL / chances.sum()
-            chances += answer.chances
-        chances /= chances.sum()
+            chances *= 1 - _CAUSAL
+            chances += _CAUSAL * answer.chances
         own = self._habits.mix(chances, sentence[-1])
         self._last = question, own
         return own

@@ -4,12 +4,11 @@ from bisect import bisect_left
 
 import numpy as np
 
-from flickerlab.coding.arrays import Floats
+from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.speller.editing import WORD
 from flickerlab.speller.keys import Keyboard
 from flickerlab.speller.language.letters import Letters
-from flickerlab.speller.language.lexicon import Lexicon
-from flickerlab.speller.language.trigrams import Shift
+from flickerlab.speller.language.lexicon import Lexicon, Shift
 
 LACKING = "\0"  # Stands in a form for a letter that the keyboard cannot write.
 _FOR_LETTERS = 30_000  # The commonest words, from which the letter model is made.
@@ -29,7 +28,8 @@ class Vocabulary:
         self._row_of = np.array([self.rows.get(form, size) for form in spelled])
         self.frequencies = np.bincount(self._row_of, lexicon.frequencies)[:size].astype(float)
         common_first = np.argsort(-lexicon.frequencies)
-        _, first = np.unique(self._row_of[common_first], return_index=True)
+        self._common_first, self._their_rows = common_first, self._row_of[common_first]
+        _, first = np.unique(self._their_rows, return_index=True)
         # The commonest word behind each form.
         self.words = tuple(lexicon.words[row] for row in common_first[first[:size]].tolist())
         common = np.argsort(-self.frequencies)[:_FOR_LETTERS].tolist()
@@ -41,6 +41,13 @@ class Vocabulary:
             if ord(character) not in self._table:
                 self._table[ord(character)] = self._letter(character)
         return word.translate(self._table)
+
+    def commonest(self, begun: str, count: int) -> Ints:
+        """The lexicon's rows of the commonest words that start so."""
+        start, stop = self.span(begun)
+        fitting = (self._their_rows >= start) & (self._their_rows < stop)
+        rows: Ints = self._common_first[np.flatnonzero(fitting)[:count]]
+        return rows
 
     def shifted(self, shift: Shift, out: Floats) -> None:
         """Fill ``out`` with the chance of each form in a context."""
