@@ -31,7 +31,12 @@ UV = "uv>=0.10"
 EXTRAS = ("deep", "language", "cluster", "dev")
 ON_ARM_LINUX = sys.platform == "linux" and platform.machine() == "aarch64"
 SUPPORTED = ((3, 11),) if ON_ARM_LINUX else ((3, 11), (3, 12))  # Those with wheels for everything.
-PRECOMPILED = ("flickerlab.console.app", "flickerlab.engine.jobs.run", "psychopy.data")
+# 170 MB in the libraries: examples, tests, and BrainFlow's drivers for other systems.
+_FOREIGN = {"win32": ("so", "dylib"), "darwin": ("so", "dll")}.get(sys.platform, ("dll", "dylib"))
+UNUSED = (
+    "psychopy/demos", "psychopy/tests", "pandas/tests", "PySide6/qml", "PySide6/Qt/qml",
+    *("brainflow/lib/*." + suffix for suffix in _FOREIGN),
+)  # fmt: skip
 
 # What pip or uv printed, and what it means. The first that matches is taken.
 CAUSES = (
@@ -239,10 +244,12 @@ def set_up(extras: "tuple[str, ...]" = (), anew: bool = False) -> None:
     target = f".[{','.join(wanted)}]" if wanted else "."
     install += ["--reinstall"] if runs and (anew or not whole) else []
     run_step("install the libraries", [*install, "--editable", target], variables)
-    for name in ("demos", "tests"):  # 50 MB of pictures, sounds and films.
-        shutil.rmtree(str(site_packages() / "psychopy" / name), ignore_errors=True)
-    # Only what is imported is compiled, and now, not while a participant waits.
-    succeeds([str(PYTHON), "-c", f"import {', '.join(PRECOMPILED)}"], quiet=True)
+    site = site_packages()
+    for path in [path for pattern in UNUSED for path in site.glob(pattern)]:
+        shutil.rmtree(str(path)) if path.is_dir() else path.unlink()
+    # Now, not while a participant waits.
+    compile_all = [str(PYTHON), "-m", "compileall", "-j", "0", "-x", r"[\\/]tests[\\/]"]
+    succeeds([*compile_all, str(site), str(ROOT / "app")], quiet=True)
     mark.write_text(json.dumps({"recipe": digest, "extras": wanted, "names": [*installed_names()]}))
 
 

@@ -115,7 +115,7 @@ def test_connector(connector):
     received = np.concatenate([part.samples for part in parts])
 
     settings = source_settings([])
-    channels, _ = check_channels(map_channels(inlet.description, settings), received, settings)
+    channels, _ = check_channels(map_channels(inlet.description, settings), received, 250, settings)
     assert (channels.profile, channels.names(channels.eeg)) == (profile, labels)
     assert channels.microvolts(received) == pytest.approx(eeg.T, rel=1e-6)
     referenced = np.allclose(for_decoding(received, channels, 250).mean(axis=0), 0)
@@ -137,7 +137,7 @@ def test_an_unlabelled_counter_is_kept_from_decoders():
     samples[:, 1] = np.arange(500) % 256
     settings = source_settings([])
     mapped = map_channels(StreamDescription("x", 3, 250), settings)
-    channels, (note,) = check_channels(mapped, samples, settings)
+    channels, (note,) = check_channels(mapped, samples, 250, settings)
     assert channels.decoded == [0, 2]
     assert "ch2" in note
 
@@ -149,7 +149,7 @@ def judged(column, label="", changes=()):
         StreamDescription("x", 3, 250, labels=("", "", label)),
         source_settings(changes),
     )
-    return check_channels(map_channels(stream, settings), samples, settings)
+    return check_channels(map_channels(stream, settings), samples, 250, settings)
 
 
 @given(
@@ -182,7 +182,7 @@ def test_a_channel_that_may_be_a_trigger_yet_to_fire_is_not_decoded_but_a_flat_e
 def test_a_cap_with_every_channel_at_the_rail_gets_a_warning():
     settings = source_settings([])
     mapped = map_channels(StreamDescription("x", 3, 250), settings)
-    channels, (note,) = check_channels(mapped, np.full((250, 3), 187500), settings)
+    channels, (note,) = check_channels(mapped, np.full((250, 3), 187500), 250, settings)
     assert (channels, note.startswith("Every EEG channel is flat")) == (mapped, True)
 
 

@@ -1,12 +1,8 @@
 """What the console makes of a run: its length, the speller's trials, and bad channels."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
-from flickerlab.acquisition.quality import Grade, Verdict
-from flickerlab.console.live.verdicts import Verdicts
 from flickerlab.console.state.checklist import run_length
 from flickerlab.console.state.controller import Controller
 from flickerlab.console.state.run import RunModel
@@ -106,19 +102,3 @@ def test_the_probabilities_of_a_trial_that_fails_stay_probabilities():
     spelling.score(0, 0.5, [0.3, 0.1], [0.8, 0.2])
     spelling.score(0, 1.0, [np.nan, np.nan], None)
     assert (spelling.are_probabilities, spelling.values) == (True, [0.8, 0.2])
-
-
-def test_each_channel_that_turns_bad_is_to_be_stored_once_and_so_is_the_recovery():
-    channels = SimpleNamespace(channels=["Oz", "O1"], channel_map=SimpleNamespace(ignored=()))
-    model = RunModel(path="s.h5", scope=channels, verdicts=Verdicts(channels))
-    model.verdicts.update = lambda: True
-    good, bad = Verdict(), Verdict(Grade.BAD, "flat")
-    for verdicts in ([good] * 2, [bad, good], [bad, good], [bad] * 2, [good] * 2, [good] * 2):
-        model.verdicts.current = verdicts
-        model.advance()
-    assert [(each.alarm, each.text) for each in model.to_store] == [
-        (True, "Bad signal on Oz (flat)."),
-        (True, "Bad signal on Oz (flat), O1 (flat)."),
-        (False, "No channel is bad now."),
-    ]
-    assert not model.alarms

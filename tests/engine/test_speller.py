@@ -20,7 +20,7 @@ LABELS = load_protocol("free-spelling").stimulus.labels
 UNTOLD = """
 from flickerlab.cli.main import main
 from flickerlab.engine.experiment import context, spelling
-from flickerlab.messages.simulation import Gaze
+from flickerlab.messages.sources import Gaze
 
 gaze, flicker = {gaze}, context.RunContext.flicker
 

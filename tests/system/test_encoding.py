@@ -1,7 +1,6 @@
 """Messages between processes."""
 
 import io
-import os
 from pathlib import Path
 
 import msgspec
@@ -14,7 +13,7 @@ from flickerlab.protocol.library import load_protocol
 from flickerlab.protocol.plan import Position
 from flickerlab.system.encoding import encode, read_messages
 
-ODD_NAME = os.fsdecode(b"Zo\xeb.h5")
+ODD_NAME = "Zo\udceb.h5"
 
 
 def passed(message, kinds=ENGINE.replies):

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 RATE_TOLERANCE = 0.03
 
 MARKER_TYPE = re.compile("marker|trigger|event", re.IGNORECASE)  # Of a stream.
+LOST = "counter-lost"  # The type of a channel that says how many samples were lost before each.
 
 _DTYPES = {"double64": "float64", "string": "object"}
 

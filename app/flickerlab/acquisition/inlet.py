@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flickerlab.acquisition.description import StreamDescription
+from flickerlab.acquisition.description import LOST, StreamDescription
 from flickerlab.acquisition.discovery import FoundStream
 from flickerlab.acquisition.network import lsl, now
 from flickerlab.coding.arrays import Floats
@@ -26,6 +26,7 @@ class Chunk:
     samples: NDArray[Any]  # (samples, channels), in the stream's own type; bytes for text.
     stamps: Floats
     arrival: float
+    lost: Floats | None = None  # (n, 2): a row of ``samples``, and how many are missing before it.
 
 
 class Inlet:
@@ -63,7 +64,11 @@ class Inlet:
             return None
         self.last_arrival = now()
         samples, stamps = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return Chunk(samples, stamps, self.last_arrival)
+        lost = None
+        if LOST in self.description.types:
+            column = samples[:, self.description.types.index(LOST)]
+            lost = np.column_stack([np.flatnonzero(column > 0), column[column > 0]])
+        return Chunk(samples, stamps, self.last_arrival, lost)
 
     def clock_offset(self, timeout: float) -> float | None:
         """What to add to a stamp for local time; None if the sender does not answer probes."""

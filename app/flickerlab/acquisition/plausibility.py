@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flickerlab.acquisition.boards import recognise_rows
 from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.acquisition.profiles import profiles
 from flickerlab.acquisition.scalp import position
@@ -32,7 +33,7 @@ _CERTAINLY_MICROVOLTS = 1e5
 
 
 def check_channels(
-    channels: ChannelMap, samples: NDArray[Any], settings: SourceSettings
+    channels: ChannelMap, samples: NDArray[Any], rate: float, settings: SourceSettings
 ) -> tuple[ChannelMap, list[str]]:
     """The map, mended where the samples leave no doubt, and what the operator should be told.
 
@@ -45,7 +46,7 @@ def check_channels(
     if not np.ptp(values[:, channels.decoded], axis=0).any() and channels.decoded:
         return channels, ["Every EEG channel is flat or at the rail. Check the cap and its ground."]
     if settings.eeg is None:
-        channels = _check_kinds(channels, values, notes)
+        channels = _check_kinds(_check_board(channels, values, rate, notes), values, notes)
     return _check_unit(channels, values[:_UNIT_SAMPLES], settings, notes), notes
 
 
@@ -63,6 +64,25 @@ def kind_by_values(column: Floats) -> str:
     moves = steps != 0
     in_a_row = moves[2:] & moves[1:-1] & moves[:-2]
     return "trigger" if in_a_row.sum() < 0.25 * moves.sum() else "eeg"
+
+
+def _check_board(channels: ChannelMap, values: Floats, rate: float, notes: list[str]) -> ChannelMap:
+    """Scripts push all of BrainFlow's rows unlabelled, and some sensors' values pass for EEG."""
+    if len(channels.eeg) < len(channels.labels) - 2 or any(map(position, channels.labels)):
+        return channels
+    if not (rows := recognise_rows(values, rate)):
+        return channels
+    pairs = zip(channels.kinds, rows, strict=True)
+    kinds = tuple(kind if old == "eeg" else old for old, kind in pairs)
+    scales = [
+        each if kind == "eeg" else 1.0 for each, kind in zip(channels.scales, kinds, strict=True)
+    ]
+    mended = replace(channels, kinds=kinds, scales=tuple(scales))
+    notes.append(
+        f"The {len(rows)} channels are laid out as a BrainFlow board's rows, so only these are "
+        f"taken for EEG: {listed(mended.names(mended.eeg), 16)}. Choose channels with source.eeg."
+    )
+    return mended
 
 
 def _check_kinds(channels: ChannelMap, values: Floats, notes: list[str]) -> ChannelMap:

@@ -3,6 +3,7 @@
 The limits are rules of thumb for scalp EEG in microvolts. docs/console.md lists them.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -10,6 +11,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.coding.arrays import Floats
 
 SECONDS = 4.0  # Of EEG that a verdict should rest on.
@@ -54,6 +56,36 @@ class Verdict:
     @property
     def reason(self) -> str:
         return f"{self.fault} {self.detail}".strip()
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    channels: ChannelMap
+    current: Sequence[Verdict] = ()  # One for each EEG channel; none until there is enough EEG.
+
+    def decoded(self) -> dict[str, Verdict]:
+        """By label, without the channels that are left out of decoding."""
+        pairs = zip(self.channels.names(self.channels.eeg), self.current, strict=False)
+        return {name: verdict for name, verdict in pairs if name not in self.channels.ignored}
+
+    def worst(self) -> Grade:
+        return max((each.grade for each in self.decoded().values()), default=Grade.GOOD)
+
+    def tally(self) -> str:
+        counts = Counter(each.grade for each in self.decoded().values())
+        return ", ".join(f"{counts[grade]} {grade.name.lower()}" for grade in sorted(counts))
+
+    def faults(self, least: Grade) -> str:
+        """The worst few channels, with their faults."""
+        ranked = sorted(self.decoded().items(), key=lambda pair: -pair[1].grade)
+        named = [f"{name} ({each.fault})" for name, each in ranked if each.grade >= least]
+        return ", ".join(named[:4]) + (f" and {len(named) - 4} more" if len(named) > 4 else "")
+
+    def complaint(self) -> str:
+        """Of the bad channels; empty without any."""
+        grades, faults = [each.grade for each in self.decoded().values()], self.faults(Grade.BAD)
+        every = "every channel: " * (len(grades) > 1 and min(grades) == Grade.BAD)
+        return f"Bad signal on {every}{faults}." if faults else ""
 
 
 def judge(

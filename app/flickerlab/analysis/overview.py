@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from flickerlab.acquisition.quality import Grade
+from flickerlab.analysis.channel_quality import judge_channels
 from flickerlab.pipeline.scoring import DEFAULT_PAUSE, summarise, written_pages
 from flickerlab.storage.recording import Recording
 from flickerlab.storage.session import Session
@@ -36,6 +38,15 @@ def overview(recording: Recording) -> dict[str, Any]:
         "trials": dict(Counter(trial.role for trial in recording.trials)),
     }
     return result | _of_session(recording) if isinstance(recording, Session) else result
+
+
+def signal_quality(recording: Recording) -> dict[str, Any]:
+    """The fault of each decoded channel that is bad or doubtful for much of the recording."""
+    judged = [each for each in judge_channels(recording) if each.decoded]
+    return {
+        f"{grade.name.lower()}_channels": {c.label: c.fault for c in judged if c.grade == grade}
+        for grade in (Grade.BAD, Grade.DOUBTFUL)
+    }
 
 
 def _of_session(session: Session) -> dict[str, Any]:

@@ -30,7 +30,11 @@ if TYPE_CHECKING:
     from flickerlab.messages.jobs import RecordJob, ReplayJob, RunJob
 
 Source = Annotated[
-    str, typer.Option(metavar="NAME", help='An LSL stream, or "sim" for the simulated participant.')
+    str,
+    typer.Option(
+        metavar="NAME",
+        help='An LSL stream, brainflow:BOARD, or "sim" for the simulated participant.',
+    ),
 ]
 Out = Annotated[
     Path | None,

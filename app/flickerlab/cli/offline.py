@@ -14,26 +14,30 @@ def info(
     as_json: AsJson = False,
 ) -> None:
     """Say what a recording holds, and how sound it is."""
-    from flickerlab.analysis.overview import overview
+    from flickerlab.analysis.overview import overview, signal_quality
     from flickerlab.storage.recording import open_recording
 
     with open_recording(file) as recording:
-        result = overview(recording)
+        result = overview(recording) | signal_quality(recording)
     emit(result, as_json, overview_lines(result))
 
 
 def list_choices(as_json: AsJson = False) -> None:
-    """List the protocols, stimuli, decoders, device profiles and LSL streams on offer."""
+    """List the protocols, stimuli, decoders, profiles, boards, serial ports and LSL streams."""
+    from flickerlab.acquisition.boards import board_ids
     from flickerlab.acquisition.discovery import stream_listing, why_no_streams
     from flickerlab.acquisition.profiles import profiles
     from flickerlab.decoding.registry import DESCRIPTIONS
     from flickerlab.protocol.library import load_protocol, shipped_files
+    from flickerlab.system.serial_ports import port_listing
 
     result = {
         "protocols": {name: load_protocol(name).description for name in shipped_files("protocols")},
         "stimuli": list(shipped_files("stimuli")),
         "decoders": DESCRIPTIONS,
         "profiles": list(profiles()),
+        "boards": list(board_ids()),
+        "serial_ports": port_listing(),
         "streams": stream_listing(),
     }
     emit(result, as_json, choice_lines(result, why_no_streams()))

@@ -44,7 +44,9 @@ def overview_lines(result: Result) -> list[str]:
         if gaps
         else "none",
         "Channels": " ".join(result["channels"]) or "none is EEG",
-        "Not EEG": ", ".join(f"{name} ({kind})" for name, kind in result["other_channels"].items()),
+        "Bad signal": _annotated(result["bad_channels"]),
+        "Doubtful signal": _annotated(result["doubtful_channels"]),
+        "Not EEG": _annotated(result["other_channels"]),
         "Other streams": ", ".join(result.get("other_streams", ())),
         "Display": result.get("headset") and f"a headset ({result['headset']})",
         "Flips": result.get("n_flips")
@@ -68,6 +70,8 @@ def choice_lines(result: Result, why_no_streams: str) -> list[str]:
         "Stimuli": [", ".join(result["stimuli"])],
         "Decoders": aligned(result["decoders"].items()),
         "Device profiles": [", ".join(result["profiles"])],
+        "BrainFlow boards": [", ".join(result["boards"])],
+        "Serial ports": aligned(each.values() for each in result["serial_ports"]) or ["None."],
         "LSL streams": aligned(streams) or [f"None found. {why_no_streams}"],
     }
     return [each for name, lines in sections.items() for each in [name, *(f"  {x}" for x in lines)]]
@@ -75,6 +79,10 @@ def choice_lines(result: Result, why_no_streams: str) -> list[str]:
 
 def figure(value: float | None, style: str) -> str:
     return "-" if value is None else style.format(value)
+
+
+def _annotated(channels: dict[str, str]) -> str:
+    return ", ".join(f"{name} ({what})" for name, what in channels.items())
 
 
 def _share_right(result: Result) -> str:

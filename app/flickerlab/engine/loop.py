@@ -11,16 +11,17 @@ from flickerlab.engine.control.processes import ChildProcesses
 from flickerlab.engine.control.tasks import Script, Task, sleep_until_woken
 from flickerlab.engine.online.buffer import LiveSignal
 from flickerlab.engine.online.console_feed import ConsoleFeed
+from flickerlab.engine.online.quality import QualityMonitor
 from flickerlab.engine.recording.recorder import ClockOffset
 from flickerlab.engine.recording.session import LiveSession
-from flickerlab.messages.console import AddNote, DecisionMade, QualityAlarm
+from flickerlab.messages.console import AddNote, DecisionMade
 from flickerlab.storage.records import Event, Trial
 from flickerlab.system.interval import Interval
 
 if TYPE_CHECKING:  # Plain recording does not wait for the decoders' libraries.
     from flickerlab.engine.online.decoder import OnlineDecoder
 
-_DISK_EVERY, _TIME_EVERY = 0.25, 3.0
+_DISK_EVERY, _QUALITY_EVERY, _TIME_EVERY = 0.25, 1.0, 3.0
 _LAST_DECISION = 1.5  # Seconds that the decoder gets for its last trial once the job has ended.
 
 
@@ -38,6 +39,8 @@ class Loop:
         self._signal, self._decoder = signal, decoder
         self._feed = ConsoleFeed(session.operator, signal, simulated=session.simulated)
         self._disk_check, self._time_check = Interval(_DISK_EVERY), Interval(_TIME_EVERY)
+        self._quality = QualityMonitor(signal, session.log if session.is_stored else None)
+        self._quality_check = Interval(_QUALITY_EVERY)
 
     def run(self, *scripts: Script[None]) -> None:
         """Until the last script returns. Raises if the job is stopped or fails."""
@@ -72,17 +75,15 @@ class Loop:
             if isinstance(result, DecisionMade):
                 session.writer.decision(result.time, result.decision)
             session.operator.send(result)
-        self._store_operator_input()
+        self._store_notes()
 
-    def _store_operator_input(self) -> None:
+    def _store_notes(self) -> None:
         session = self._session
         while note := session.operator.take(AddNote):
             event = Event(now() - note.age, "note", note.text, {"label": note.text})
             session.writer.event(event.time, event.kind, **event.data)
             self._feed.add(event)
             session.log.confirm(f"Note: {note.text}")
-        while verdict := session.operator.take(QualityAlarm):
-            session.log.store("alarm" if verdict.alarm else "resolved", verdict.text, "quality")
 
     def _check_channels(self) -> None:
         for note in self._signal.check_channels():
@@ -97,8 +98,11 @@ class Loop:
             signal.keep_last(decoder.seconds_needed if decoder else 0)
         if session.is_stored and self._disk_check.is_due():
             session.alarms.check_disk()
-        # A fit of the time model takes some frames, for which feedback must not wait.
-        if not (decoder and decoder.deciding) and self._time_check.is_due():
+        if decoder and decoder.deciding:
+            return  # Each of the next takes a frame or more, for which feedback must not wait.
+        if self._quality_check.is_due() and (quality := self._quality.update()):
+            session.operator.send(quality)
+        elif self._time_check.is_due():
             clock = signal.clock()
             if session.is_stored:
                 session.alarms.check_time(clock)

@@ -3,6 +3,7 @@
 from typing import Any, Literal
 
 from flickerlab.acquisition.channels import ChannelMap
+from flickerlab.acquisition.quality import Verdict
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.messages.jobs import Job
 from flickerlab.messages.presenter import ShowStill
@@ -24,13 +25,6 @@ class AddNote(Message, frozen=True):
     age: float  # Seconds since the operator began to write it.
 
 
-class QualityAlarm(Message, frozen=True):
-    """The console's own verdict on the channels, for the session."""
-
-    text: str
-    alarm: bool
-
-
 class Status(Message, frozen=True):
     text: str
 
@@ -50,6 +44,11 @@ class SignalInfo(Message, frozen=True):
     sfreq: float
     mains: float
     simulated: bool
+
+
+class SignalQuality(Message, frozen=True):
+    expendable = True
+    verdicts: list[Verdict]  # One for each EEG channel.
 
 
 class Samples(Message, frozen=True):
@@ -177,12 +176,12 @@ class JobFailed(Message, frozen=True):
     bad_input: bool
 
 
-OperatorCommand = Job | Command | AddNote | QualityAlarm
+OperatorCommand = Job | Command | AddNote
 EngineEvent = (
     Status | Notice | SignalInfo | Samples | Marker | StreamTiming | FlipTimes | SessionStarted
     | ShowStill | RunProgress | Prompt | TaskProgress | CalibrationReport | PendingActions
     | LayoutChosen | TrialStarted | ScoresSoFar | DecisionMade | TextWritten | TrialRepeated
-    | JobFinished | JobFailed
+    | SignalQuality | JobFinished | JobFailed
 )  # fmt: skip
 
 ENGINE: Program[OperatorCommand, EngineEvent] = Program(

@@ -4,12 +4,19 @@ from pathlib import Path
 
 from msgspec import field
 
+from flickerlab.acquisition.boards import SYNTHETIC, BoardSource
 from flickerlab.protocol.plan import Position
 from flickerlab.protocol.protocol import DecoderSettings, Protocol
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.system.encoding import Message
 
 SIMULATED = "sim"
+
+
+def is_simulated(source: str) -> bool:
+    """Whether its EEG is nobody's."""
+    board = BoardSource.split(source)
+    return board.board == SYNTHETIC if board else source == SIMULATED
 
 
 class RunJob(Message, frozen=True):

@@ -9,6 +9,7 @@ from typing import Any
 from msgspec.structs import asdict
 
 from flickerlab.coding.arrays import Floats
+from flickerlab.messages.refusal import Refused
 from flickerlab.protocol.look import Scenery
 from flickerlab.protocol.protocol import Protocol
 from flickerlab.storage.layouts import TrialLayout
@@ -138,10 +139,6 @@ class StreamsOpen(Message, frozen=True):
 
 class DisplayReady(Message, frozen=True):
     display: dict[str, Any]  # As a session stores it.
-
-
-class Refused(Message, frozen=True):
-    reason: str
 
 
 class TargetLight(Message, frozen=True):

@@ -87,6 +87,8 @@ class WorkDone(Message, frozen=True):
 class StreamList(Message, frozen=True):
     streams: list[dict[str, Any]]  # As `flickerlab list` gives them.
     advice: str  # Why there may be none.
+    boards: list[str] = []
+    ports: list[dict[str, str]] = []
 
 
 CheckTask = ListDecoders | CheckProtocol | CheckDisk | CheckScreen | CheckReplay

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from flickerlab.acquisition.network import configure, lsl, now, own_info
-from flickerlab.messages.simulation import PARTICIPANT, Gaze, SourceOpen, StartParticipant
+from flickerlab.messages.sources import PARTICIPANT, Gaze, SourceOpen, StartParticipant
 from flickerlab.simulation import vision
 from flickerlab.simulation.brain import LABELS, OVERSAMPLING, RATE, Array, Brain
 from flickerlab.simulation.faults import Faults

@@ -12,7 +12,7 @@ import numpy as np
 
 from flickerlab.acquisition.network import configure, lsl, now
 from flickerlab.acquisition.stimulus_streams import EEG, StimulusOutlets, source_id
-from flickerlab.messages import simulation as messages
+from flickerlab.messages import sources as messages
 from flickerlab.storage.recording import Recording, open_recording, recorded_odds
 from flickerlab.storage.records import CALIBRATION, FREE, TEST
 from flickerlab.system.link import Link, parent_link

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.acquisition.mains import USUAL_MAINS
 from flickerlab.acquisition.stimulus_streams import Flips
-from flickerlab.acquisition.timing.model import TimeModel
+from flickerlab.acquisition.timing.model import NOTHING, TimeModel
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.code import Code
 from flickerlab.coding.fliplog import FlipLog
@@ -173,7 +173,8 @@ class Session:
     def clock(self) -> TimeModel:
         with self._reading() as file:
             arrivals, offsets = file["eeg/arrivals"][:], file["eeg/offsets"][:]
-            return TimeModel(self._stamps, self.sfreq, arrivals, offsets)
+            lost = file["eeg/lost"][:] if "lost" in file["eeg"] else NOTHING
+            return TimeModel(self._stamps, self.sfreq, arrivals, offsets, lost=lost)
 
     @cached_property
     def codes(self) -> dict[str, Code]:

@@ -103,11 +103,18 @@ class SessionWriter:
         return group
 
     def samples(
-        self, group: str, samples: NDArray[Any], stamps: Floats, arrival: float | None = None
+        self,
+        group: str,
+        samples: NDArray[Any],
+        stamps: Floats,
+        arrival: float | None = None,
+        lost: Floats | None = None,
     ) -> None:
         """Append (samples, channels). Without arrivals, stamps count as being on the one clock."""
-        self._counts[group] += len(stamps)
         rows = {f"{group}/samples": samples, f"{group}/timestamps": stamps}
+        if lost is not None and len(lost):
+            rows[f"{group}/lost"] = np.add(lost, [self._counts[group], 0])
+        self._counts[group] += len(stamps)
         if arrival is not None:
             rows[f"{group}/arrivals"] = np.array([[self._counts[group], arrival]])
         self._file.add(rows)

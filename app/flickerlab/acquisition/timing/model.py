@@ -7,7 +7,7 @@ import numpy as np
 
 from flickerlab.acquisition.timing.breaks import Stamps, read_seconds
 from flickerlab.acquisition.timing.clocks import FOREIGN, OTHER_EPOCH, offset_at, place
-from flickerlab.acquisition.timing.dejitter import dejitter
+from flickerlab.acquisition.timing.counted import dejitter_with_gaps
 from flickerlab.coding.arrays import Floats
 
 NOTHING = np.empty((0, 2))
@@ -44,6 +44,8 @@ class TimeModel:
         The nominal sampling rate.
     arrivals, offsets : (n, 2)
         See ``clocks``. Without them, the stamps are taken to be on the local clock.
+    lost : (n, 2)
+        See ``counted``.
     first : int
         The index of ``stamps[0]``, when only the latest stamps are given.
     lag : float, optional
@@ -57,6 +59,7 @@ class TimeModel:
         arrivals: Floats = NOTHING,
         offsets: Floats = NOTHING,
         *,
+        lost: Floats = NOTHING,
         first: int = 0,
         lag: float | None = None,
     ) -> None:
@@ -67,7 +70,7 @@ class TimeModel:
         self._index, self._time = np.array([float(first)]), np.zeros(1)
         if not len(stamps):
             return
-        line = dejitter(stamps, rate)
+        line = dejitter_with_gaps(stamps, rate, lost - [first, 0])
         placed = place(line, arrivals - [first, 0], offsets, lag)
         self.jitter = line.jitter
         self.lag, self.shift, self.real_time = placed.lag, placed.shift, placed.real_time
@@ -82,9 +85,9 @@ class TimeModel:
         self.period = float(seconds / intervals) if seconds > 0 else line.period
         for before, after in pairwise(parts):
             index, due = int(after.index[0]), float(before.time[-1]) + self.period
-            lost = max(0.0, float(after.time[0]) - due)
-            if index in placed.jumps or lost > self.period / 4:
-                self.breaks.append(Discontinuity(first + index, due, lost, index in placed.jumps))
+            gap = max(0.0, float(after.time[0]) - due)
+            if index in placed.jumps or gap > self.period / 4:
+                self.breaks.append(Discontinuity(first + index, due, gap, index in placed.jumps))
 
     @property
     def true_rate(self) -> float:

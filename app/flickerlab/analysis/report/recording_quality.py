@@ -1,12 +1,12 @@
 """How sound one recording is: its channels, its stream and its frames, and the verdict on them."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from flickerlab.acquisition.quality import SECONDS, Grade, Verdict, judge
+from flickerlab.acquisition.quality import Grade
+from flickerlab.analysis.channel_quality import ChannelQuality, judge_channels
 from flickerlab.analysis.report.study import Entry
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.fliplog import LATE
@@ -16,23 +16,9 @@ from flickerlab.system.words import counted, listed
 
 VERDICTS = {Grade.GOOD: "good", Grade.DOUBTFUL: "use with care", Grade.BAD: "poor"}
 
-_MOST_PIECES = 120
-_LASTING = 0.25  # A channel has a fault that it has in this share of the pieces.
 # Doubtful from the first share, and bad from the second.
 _LATE_FRAMES, _REJECTED_TRIALS, _LOST_TIME = (0.01, 0.1), (1e-9, 0.25), (1e-9, 0.1)
 _OFF_RATE = 0.005
-
-
-@dataclass(frozen=True)
-class ChannelQuality:
-    label: str
-    shares: tuple[float, ...]  # Of the pieces judged, by grade.
-    fault: str  # The commonest.
-    decoded: bool
-
-    @property
-    def grade(self) -> Grade:
-        return max(each for each in Grade if sum(self.shares[each:]) >= _LASTING)
 
 
 @dataclass(frozen=True)
@@ -115,7 +101,7 @@ def examine(entry: Entry, recording: Recording) -> RecordingQuality:
     problems = (recording.epoch(each, each.duration).problem for each in recording.trials)
     return RecordingQuality(
         entry,
-        _channels(recording),
+        judge_channels(recording),
         _frames(recording, start) if isinstance(recording, Session) else None,
         [(each.onset - start, each.duration) for each in recording.trials],
         list(filter(None, problems)),
@@ -124,40 +110,6 @@ def examine(entry: Entry, recording: Recording) -> RecordingQuality:
 
 def _graded(share: float, limits: tuple[float, float]) -> Grade:
     return Grade(sum(share >= each for each in limits))
-
-
-def _channels(recording: Recording) -> list[ChannelQuality]:
-    """Judged as in the console, on the start of each trial, or else all along."""
-    sfreq, channels = recording.sfreq, recording.channel_map
-    onsets = recording.clock.index_of(np.array([each.onset for each in recording.trials]))
-    pieces = [
-        (round(onset), round(sfreq * min(SECONDS, max(1.0, trial.duration))))
-        for onset, trial in zip(onsets.tolist(), recording.trials, strict=True)
-    ]
-    length = max(1, min(round(SECONDS * sfreq), recording.n_samples))
-    pieces = pieces or [(start, length) for start in range(0, recording.n_samples, length)]
-    pieces = [
-        (start, start + count)
-        for start, count in pieces
-        if count >= max(8, sfreq / 2) and 0 <= start <= recording.n_samples - count
-    ]
-    labels, shared = channels.names(channels.eeg), channels.reference == "average"
-    if not (pieces and labels):
-        return []
-    opinions = [
-        judge(channels.microvolts(recording.rows(*each)), sfreq, labels, rereference=shared)
-        for each in pieces[:: -(-len(pieces) // _MOST_PIECES)]
-    ]
-    return [
-        _channel(label, verdicts, label not in channels.ignored)
-        for label, verdicts in zip(labels, zip(*opinions, strict=True), strict=True)
-    ]
-
-
-def _channel(label: str, verdicts: tuple[Verdict, ...], decoded: bool) -> ChannelQuality:
-    shares = tuple(sum(v.grade == grade for v in verdicts) / len(verdicts) for grade in Grade)
-    faults = Counter(each.fault for each in verdicts if each.grade)
-    return ChannelQuality(label, shares, faults.most_common(1)[0][0] if faults else "", decoded)
 
 
 def _frames(session: Session, start: float) -> FrameStatistics | None:

@@ -5,8 +5,10 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QPushButton, QTableWidgetItem, QWidget
 
+from flickerlab.acquisition.boards import PREFIX
 from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.console import theme
+from flickerlab.console.setup.board import BoardForm
 from flickerlab.console.state import channels
 from flickerlab.console.state.setup import REPLAY, Setup
 from flickerlab.console.state.wording import for_console
@@ -43,7 +45,10 @@ class Sources(QWidget):
         self.browse = QPushButton("Choose…")
         self.speed = Choice("Speed", [(f"Speed {n}", float(n)) for n in (1, 2, 5, 10)])
         self.replay = boxed(row((self.file, 1), self.browse, self.speed))
-        self.setLayout(column(heading("1  Signal"), self.table, self.replay, self.advice))
+        self.board = BoardForm(setup)
+        parts = (self.table, self.replay, self.board, self.advice)
+        self.setLayout(column(heading("1  Signal"), *parts))
+        self.board.chosen.connect(lambda source: self._choose(source=source))
         self.table.currentCellChanged.connect(self._pick)
         self.table.cellClicked.connect(self._pick)
         self.file.editingFinished.connect(
@@ -63,8 +68,10 @@ class Sources(QWidget):
             )
             for each in setup.search.streams
         }
-        gone = chosen not in (*rows, "", SIMULATED, REPLAY)
+        board = chosen if setup.board else PREFIX
+        gone = chosen not in (*rows, "", SIMULATED, REPLAY, board)
         rows |= {chosen: (chosen, "not found", "", "")} if gone else {}
+        rows |= {board: ("A board, through BrainFlow", "", "", "")}
         rows |= {SIMULATED: ("Simulated participant", "", "250 Hz", "8")}
         rows |= {REPLAY: ("Replay a file", "", "", "")}
         self._sources = list(rows)
@@ -75,7 +82,8 @@ class Sources(QWidget):
         lines = min(max(len(rows), 3), 6) * self.table.verticalHeader().defaultSectionSize()
         self.table.setFixedHeight(lines + self.table.horizontalHeader().sizeHint().height() + 4)
         advice = for_console(setup.search.advice) or "Looking for streams…"
-        self.advice.say("" if setup.search.streams else advice)
+        self.advice.say("" if setup.search.streams or setup.board else advice)
+        self.board.refresh()
         self.replay.setVisible(chosen == REPLAY)
         if not self.file.hasFocus():
             self.file.setText(setup.replay_file)

@@ -9,7 +9,7 @@ from flickerlab.console.state.setup import REPLAY, Setup
 from flickerlab.console.state.wording import for_console, length
 from flickerlab.errors import InputError
 from flickerlab.headset.access import Access
-from flickerlab.messages.jobs import SIMULATED
+from flickerlab.messages.jobs import is_simulated
 from flickerlab.messages.workers import WorkDone
 from flickerlab.system.words import counted
 
@@ -52,12 +52,14 @@ def _signal(setup: Setup) -> Item:
 
     if not source:
         return item(Grade.BAD, "None is chosen.", "Pick a stream, or the simulated participant.")
-    if not setup.watching and source != SIMULATED and setup.stream is None:
+    if setup.board and not setup.can_connect:
+        return item(Grade.BAD, "No board is chosen.", "Pick one under the list of signals.")
+    if not (setup.watching or setup.can_connect):
         cure = "Start its connector, or pick another signal."
         return item(Grade.BAD, f"{source} is not on the network.", cure)
     if not setup.watching:
         if model.error and not model.path:
-            return item(Grade.BAD, str(model.error), "Click the stream to try again.")
+            return item(Grade.BAD, str(model.error), "Click it in the list to try again.")
         return item(None, "It is not being watched.")
     for topic in model.alarms.keys() & {"stall", "channels"}:
         return item(Grade.BAD, model.alarms[topic])
@@ -82,7 +84,7 @@ def _signal(setup: Setup) -> Item:
 
 def _participant(setup: Setup) -> Item:
     code = setup.choices.participant.strip()
-    if code or setup.choices.source == SIMULATED:
+    if code or is_simulated(setup.choices.source):
         return Item(
             "Participant",
             Grade.GOOD,
@@ -125,7 +127,7 @@ def _display(setup: Setup) -> Item:
         return _headset(setup)
     if setup.protocol is None:
         return item(None, "It depends on the protocol.")
-    display, simulated = setup.protocol.display, setup.choices.source == SIMULATED
+    display, simulated = setup.protocol.display, is_simulated(setup.choices.source)
     if display.screen >= len(setup.screens):
         finding = f"Screen {display.screen} is not connected."
         return item(Grade.BAD, finding, "Connect it, or choose another.")

@@ -85,10 +85,7 @@ class Controller:
             news.add(messages.JobFailed)
         if self.model.ended:
             self._dismiss_engine()
-        news |= self.model.advance()
-        while self.model.to_store:
-            self.send(self.model.to_store.pop(0))
-        return news
+        return news | self.model.advance()
 
     def close(self) -> None:
         """Stop the job, and wait until its session is closed and every process has ended."""

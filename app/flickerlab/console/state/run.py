@@ -11,11 +11,10 @@ from msgspec.structs import replace
 from pydantic import ValidationError
 
 from flickerlab.acquisition.channels import ChannelMap
-from flickerlab.acquisition.quality import Grade
+from flickerlab.acquisition.quality import Verdicts
 from flickerlab.console.live.filtering import Band
 from flickerlab.console.live.frames import FrameIntervals
 from flickerlab.console.live.scope import Scope
-from flickerlab.console.live.verdicts import Verdicts
 from flickerlab.console.state.spelling import DecodingState
 from flickerlab.console.state.wording import for_console
 from flickerlab.errors import InputError, RunError
@@ -63,13 +62,11 @@ class RunModel:
     spelling: DecodingState = field(default_factory=DecodingState)
     notices: deque[LogLine] = field(default_factory=lambda: deque(maxlen=NOTICES_KEPT))
     alarms: dict[str, str] = field(default_factory=dict)
-    to_store: list[events.QualityAlarm] = field(default_factory=list)
     result: dict[str, Any] | None = None
     error: InputError | RunError | None = None
     _lines: dict[str, tuple[list[float], float | None]] = field(default_factory=dict)
     _blank_until: float = 0.0
     _progress_since: float = 0.0
-    _bad_channels: set[str] = field(default_factory=set)
 
     @property
     def ended(self) -> bool:
@@ -109,7 +106,9 @@ class RunModel:
             case events.SignalInfo(channels, sfreq, mains, simulated):
                 self.channel_map, self.simulated = channels, simulated
                 self.scope = Scope(channels, sfreq, mains, self.band) if channels.eeg else None
-                self.verdicts = Verdicts(self.scope) if self.scope else None
+                self.verdicts = Verdicts(channels) if self.scope else None
+            case events.SignalQuality():
+                self._on_quality(event)
             case events.Marker():
                 self._on_marker(event)
             case events.StreamTiming():
@@ -160,17 +159,13 @@ class RunModel:
 
     def advance(self) -> set[type]:
         """Do what time alone calls for, and return the kinds of news that this makes."""
-        if self.scope is None or self.verdicts is None or self.ended:
+        if self.scope is None or self.ended or "stall" not in self.alarms:
             return set()
-        if "stall" in self.alarms:  # The traces scroll on, empty.
-            count = int((time.monotonic() - self._blank_until) * self.scope.sfreq)
-            self._blank_until += count / self.scope.sfreq
-            self.scope.add_blank(count)
-            return {events.Samples, Verdicts} if self.verdicts.forget() else {events.Samples}
-        if not self.verdicts.update():
-            return set()
-        self._judge_channels(self.verdicts)
-        return {Verdicts}
+        count = int((time.monotonic() - self._blank_until) * self.scope.sfreq)
+        self._blank_until += count / self.scope.sfreq
+        self.scope.add_blank(count)  # The traces scroll on, empty, and no verdict holds.
+        had, self.verdicts = self.verdicts, Verdicts(self.scope.channel_map)
+        return {events.Samples, events.SignalQuality} if had and had.current else {events.Samples}
 
     def set_band(self, band: Band) -> None:
         self.band = band
@@ -195,20 +190,11 @@ class RunModel:
         )
         self.flickering, self.task = False, events.TaskProgress()
 
-    def _judge_channels(self, verdicts: Verdicts) -> None:
-        """While recording, a channel that turns bad raises an alarm."""
-        bad = {name for name, each in verdicts.decoded().items() if each.grade == Grade.BAD}
-        if not self.path or not (bad or self._bad_channels):
-            return
-        text = f"Bad signal on {verdicts.faults(Grade.BAD)}." if bad else "No channel is bad now."
-        new, self._bad_channels = bad - self._bad_channels, bad
-        if not bad:
-            self.alarms.pop("quality", None)
-        elif new or "quality" in self.alarms:
-            self.alarms["quality"] = text
-        if new or not bad:
-            self.note(text, alarm=bool(bad))
-            self.to_store.append(events.QualityAlarm(text, bool(bad)))
+    def _on_quality(self, quality: events.SignalQuality) -> None:
+        if self.verdicts and len(quality.verdicts) == len(self.verdicts.channels.eeg):
+            self.verdicts = Verdicts(self.verdicts.channels, quality.verdicts)
+            if "quality" in self.alarms:  # Of the channels that are still bad.
+                self.alarms["quality"] = self.verdicts.complaint() or self.alarms["quality"]
 
     def _on_notice(self, notice: events.Notice) -> None:
         self.note(notice.text, alarm=notice.alarm)

@@ -6,6 +6,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from flickerlab.acquisition.boards import BoardSource
 from flickerlab.console.state.channels import with_changes
 from flickerlab.console.state.controller import Controller
 from flickerlab.console.state.saved_choices import SavedChoices
@@ -15,7 +16,7 @@ from flickerlab.errors import InputError
 from flickerlab.headset.access import own_token
 from flickerlab.messages import workers as messages
 from flickerlab.messages.console import SignalInfo
-from flickerlab.messages.jobs import SIMULATED, ReplayJob, RunJob, WatchJob
+from flickerlab.messages.jobs import SIMULATED, ReplayJob, RunJob, WatchJob, is_simulated
 from flickerlab.protocol.library import load_protocol
 from flickerlab.protocol.protocol import DecoderSettings, Protocol
 from flickerlab.protocol.source import SourceSettings
@@ -53,6 +54,16 @@ class Setup:
     def stream(self) -> dict[str, Any] | None:
         """The chosen stream, while it is on the network."""
         return next((s for s in self.search.streams if s["source"] == self.choices.source), None)
+
+    @property
+    def board(self) -> BoardSource | None:
+        return BoardSource.split(self.choices.source)
+
+    @property
+    def can_connect(self) -> bool:
+        """Whether the chosen source is on the network, or one that the engine starts."""
+        board = self.board
+        return bool(board.board if board else self.choices.source == SIMULATED or self.stream)
 
     @property
     def watching(self) -> bool:
@@ -186,6 +197,8 @@ class Setup:
         self.worker.cancel()
 
     def _stream_key(self) -> str:
+        if board := self.board:  # Its port may change from day to day.
+            return str(BoardSource(board.board))
         stream = self._known.get(self.choices.source)
         return (
             f"{stream['name']}, {stream['n_channels']} channels" if stream else self.choices.source
@@ -221,7 +234,7 @@ class Setup:
             if controller.job.settings != settings:
                 controller.job = WatchJob(source, settings)
                 controller.send(controller.job)
-        elif anew and (source == SIMULATED or self.stream):
+        elif anew and self.can_connect:
             controller.start(WatchJob(source=source, settings=settings))
         elif anew and controller.job is not None:
             controller.reset("Nothing is being watched")
@@ -238,7 +251,7 @@ class Setup:
         elif self.protocol is not None:
             task = messages.CheckProtocol(
                 self.protocol,
-                **self.expected_window(self.protocol, simulated=choices.source == SIMULATED),
+                **self.expected_window(self.protocol, simulated=is_simulated(choices.source)),
                 sfreq=scope.sfreq if scope else None,
                 quick=self.quick,
                 participant=choices.participant,

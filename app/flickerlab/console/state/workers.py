@@ -88,10 +88,12 @@ class Worker:
 
 
 class StreamSearch:
-    """The EEG streams on the network, kept up to date from ``start`` on."""
+    """The EEG streams on the network and the serial ports, kept up to date from ``start`` on."""
 
     def __init__(self, exiting: ExitingChildren) -> None:
         self.streams: list[dict[str, Any]] = []
+        self.boards: list[str] = []
+        self.ports: list[dict[str, str]] = []
         self.advice = ""  # Why there may be none. Empty until the first search is over.
         self._exiting = exiting
         self._child: Child[Any, messages.StreamList] | None = None
@@ -107,11 +109,12 @@ class StreamSearch:
         """Whether anything has changed."""
         if self._child is None:
             return False
-        before = (self.streams, self.advice)
+        before = (self.streams, self.advice, self.ports)
         for message in self._child.receive():
             self.streams, self.advice = message.streams, message.advice
+            self.boards, self.ports = message.boards, message.ports
         if self._child.exhausted:
             cause = self._child.cause_of_death()
             self.streams, self.advice = [], f"The search for streams has ended ({cause})."
             self.stop()
-        return before != (self.streams, self.advice)
+        return before != (self.streams, self.advice, self.ports)

@@ -2,7 +2,6 @@
 
 from PySide6.QtWidgets import QPlainTextEdit
 
-from flickerlab.console.live.verdicts import Verdicts
 from flickerlab.console.state.run import NOTICES_KEPT, RunModel
 from flickerlab.console.watch.panel import Panel
 from flickerlab.console.widgets import column
@@ -10,7 +9,7 @@ from flickerlab.messages import console as events
 
 
 class LogPanel(Panel):
-    title, news = "Log", frozenset({events.Notice, Verdicts})
+    title, news = "Log", frozenset({events.Notice})
 
     def __init__(self) -> None:
         super().__init__()

@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QBoxLayout, QWidget
 from flickerlab.acquisition.quality import CURES, Grade, Verdict
 from flickerlab.acquisition.scalp import position
 from flickerlab.console import theme
-from flickerlab.console.live.verdicts import Verdicts
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.panel import Panel
 from flickerlab.console.widgets import TableWidget, Text, column, row
+from flickerlab.messages.console import SignalQuality
 
 _REACH = 1.16  # Of the map, in radii of the head.
 # Each grade's outline around its electrode, in radii; a circle for none.
@@ -101,7 +101,7 @@ def _paint_head(painter: QPainter, radius: float) -> None:
 
 
 class Quality(Panel):
-    title, news = "Quality", frozenset({Verdicts})
+    title, news = "Quality", frozenset({SignalQuality})
 
     def __init__(self) -> None:
         super().__init__()

@@ -14,7 +14,7 @@ from flickerlab.engine.recording.session import LiveSession
 from flickerlab.errors import RunError
 from flickerlab.messages.jobs import RunJob
 from flickerlab.messages.presenter import ShowStill, ShowTrial, TrialDecided
-from flickerlab.messages.simulation import Gaze, ParticipantProcess
+from flickerlab.messages.sources import Gaze, ParticipantProcess
 from flickerlab.storage.records import CALIBRATION, NO_TARGET
 
 _UNATTENDED_STALL = 60.0  # Without an operator, nobody is going to bring a stream back.

@@ -7,7 +7,7 @@ from flickerlab.engine.experiment.context import RunContext
 from flickerlab.engine.experiment.speller_output import SpellerOutput
 from flickerlab.messages.console import TextWritten
 from flickerlab.messages.presenter import ShowStill, ShowTrial
-from flickerlab.messages.simulation import Gaze
+from flickerlab.messages.sources import Gaze
 from flickerlab.protocol.phases import Spelling
 from flickerlab.protocol.plan import PlannedPhase
 from flickerlab.speller.intent import fit

@@ -7,7 +7,7 @@ from flickerlab.engine.experiment.context import RunContext
 from flickerlab.engine.experiment.scenes import SceneTrials
 from flickerlab.messages.console import TrialRepeated
 from flickerlab.messages.presenter import ShowStill, ShowTrial
-from flickerlab.messages.simulation import Gaze
+from flickerlab.messages.sources import Gaze
 from flickerlab.pipeline.scoring import spell
 from flickerlab.protocol.phases import Trials
 from flickerlab.protocol.plan import PlannedPhase, PlannedTrial

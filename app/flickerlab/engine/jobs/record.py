@@ -4,15 +4,14 @@ import math
 import time
 from typing import Any
 
-from flickerlab.acquisition.network import configure
 from flickerlab.engine.control.processes import ChildProcesses
 from flickerlab.engine.control.tasks import next_step, until
-from flickerlab.engine.jobs.sources import announce, connect, start_participant
+from flickerlab.engine.jobs.sources import announce, configure_network, connect, start_participant
 from flickerlab.engine.loop import Loop
 from flickerlab.engine.online.buffer import LiveSignal
 from flickerlab.engine.recording.session import LiveSession
 from flickerlab.errors import InputError
-from flickerlab.messages.jobs import SIMULATED, RecordJob, WatchJob
+from flickerlab.messages.jobs import SIMULATED, RecordJob, WatchJob, is_simulated
 from flickerlab.protocol.protocol import SimulationSettings
 from flickerlab.protocol.source import SourceSettings
 
@@ -20,10 +19,10 @@ _OPEN_ENDED = 600.0  # Seconds that must fit on the disk when no duration is giv
 
 
 def record_or_watch(job: RecordJob | WatchJob, processes: ChildProcesses) -> dict[str, Any]:
-    recorded, simulated = job if isinstance(job, RecordJob) else None, job.source == SIMULATED
+    recorded = job if isinstance(job, RecordJob) else None
     settings = job.settings if recorded else SourceSettings(streams=[])
-    configure(this_machine_only=simulated)
-    if simulated:
+    configure_network(job.source)
+    if job.source == SIMULATED:
         _, inlets = start_participant(processes, job.settings.mains, SimulationSettings())
     else:
         inlets = connect(processes, job.source, settings.streams)
@@ -37,7 +36,7 @@ def record_or_watch(job: RecordJob | WatchJob, processes: ChildProcesses) -> dic
         seconds=(recorded and recorded.duration) or _OPEN_ENDED,
         mains=signal.mains,
         participant=recorded and recorded.participant,
-        simulated=simulated,
+        simulated=is_simulated(job.source),
     )
     with session, Loop(processes, session, signal) as loop:
         loop.run(

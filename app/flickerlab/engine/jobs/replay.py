@@ -15,7 +15,7 @@ from flickerlab.engine.online.models import ConditionModels
 from flickerlab.engine.recording.recorder import Inlets
 from flickerlab.engine.recording.session import LiveSession
 from flickerlab.errors import InputError, RunError
-from flickerlab.messages import simulation as messages
+from flickerlab.messages import sources as messages
 from flickerlab.messages.console import LayoutChosen, Status
 from flickerlab.messages.jobs import ReplayJob
 from flickerlab.pipeline.decide import (

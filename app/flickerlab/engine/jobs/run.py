@@ -5,7 +5,6 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from flickerlab.acquisition.network import configure
 from flickerlab.decoding.loading import match
 from flickerlab.engine.control.processes import ChildProcesses
 from flickerlab.engine.control.tasks import until
@@ -20,7 +19,13 @@ from flickerlab.engine.experiment.scenes import SceneTrials
 from flickerlab.engine.experiment.selections import SelectionOutlet
 from flickerlab.engine.experiment.speller_output import SpellerOutput, check_writer
 from flickerlab.engine.jobs.preparation import Prepared, prepare
-from flickerlab.engine.jobs.sources import announce, connect, own_inlet, start_participant
+from flickerlab.engine.jobs.sources import (
+    announce,
+    configure_network,
+    connect,
+    own_inlet,
+    start_participant,
+)
 from flickerlab.engine.loop import Loop
 from flickerlab.engine.online.buffer import LiveSignal
 from flickerlab.engine.online.decoder import OnlineDecoder
@@ -31,8 +36,8 @@ from flickerlab.errors import InputError
 from flickerlab.headset.access import Access
 from flickerlab.messages import presenter as messages
 from flickerlab.messages.console import Status
-from flickerlab.messages.jobs import SIMULATED, RunJob
-from flickerlab.messages.simulation import ParticipantProcess
+from flickerlab.messages.jobs import SIMULATED, RunJob, is_simulated
+from flickerlab.messages.sources import ParticipantProcess
 from flickerlab.pipeline.decide import describe_decoder
 from flickerlab.pipeline.scoring import DEFAULT_PAUSE, summarise
 from flickerlab.protocol.phases import Spelling, Trials
@@ -80,7 +85,7 @@ def run_protocol(job: RunJob, processes: ChildProcesses) -> dict[str, Any]:
         )
         client = HeadsetClient if job.headset else PresenterClient
         announce(session, ready.codes, progress.total)
-        if not (display["synchronised"] or (job.headless and participant) or job.headset):
+        if not (display["synchronised"] or (job.headless and session.simulated) or job.headset):
             session.log.warn(f"Frames are paced in software: {display['why_unsynchronised']}.")
         for warning in ready.warnings + headset_warnings(protocol, camera=camera) * bool(
             job.headset
@@ -121,8 +126,8 @@ def _start_processes(
     job: RunJob, processes: ChildProcesses
 ) -> tuple[messages.PresenterProcess, ParticipantProcess | None, Inlets, dict[str, Any]]:
     """The last result is the facts of the display."""
-    protocol, simulated, participant, ready = job.protocol, job.source == SIMULATED, None, None
-    configure(this_machine_only=simulated)
+    protocol, simulated, participant, ready = job.protocol, is_simulated(job.source), None, None
+    configure_network(job.source)
     order = messages.OpenDisplay(
         protocol, processes.run_id, simulated, job.headless, job.headset or "", job.token
     )
@@ -134,7 +139,7 @@ def _start_processes(
         presenter = processes.start(messages.BRIDGE, order)
         ready = processes.wait(await_headset(presenter, processes.operator), math.inf)
     streams = processes.wait_for(presenter, messages.StreamsOpen)
-    if simulated:
+    if job.source == SIMULATED:
         settings = protocol.source.mains, protocol.simulation, job.seed
         participant, inlets = start_participant(processes, *settings, streams.flips)
     else:
@@ -152,7 +157,7 @@ def _facts(job: RunJob, ready: Prepared, display: dict[str, Any]) -> dict[str, A
     timed = (each.phase for each in ready.plan if isinstance(each.phase, Trials | Spelling))
     return {
         "n_targets": len(protocol.stimulus.labels),
-        "simulated": job.source == SIMULATED,
+        "simulated": is_simulated(job.source),
         "synchronised": display["synchronised"],
         "protocol": protocol.model_dump(mode="json"),
         "labels": protocol.stimulus.labels,

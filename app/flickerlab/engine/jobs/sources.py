@@ -1,12 +1,13 @@
-"""Connecting to an amplifier or the simulated participant, and announcing the new session."""
+"""Connecting to a stream, a board or the simulated participant, and announcing the new session."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from flickerlab.acquisition.discovery import FoundStream, belongs_with, find_signal
+from flickerlab.acquisition.boards import BoardSource
+from flickerlab.acquisition.discovery import FoundStream, belongs_with, find_signal, visible_streams
 from flickerlab.acquisition.inlet import Inlet
 from flickerlab.acquisition.mains import USUAL_MAINS
-from flickerlab.acquisition.network import own_info
+from flickerlab.acquisition.network import configure, own_info
 from flickerlab.acquisition.stimulus_streams import EEG, source_id
 from flickerlab.coding.code import Code
 from flickerlab.coding.frequency import FrequencyCode
@@ -15,8 +16,11 @@ from flickerlab.engine.recording.recorder import Inlets
 from flickerlab.engine.recording.session import LiveSession
 from flickerlab.errors import InputError
 from flickerlab.messages.console import SessionStarted
-from flickerlab.messages.simulation import (
+from flickerlab.messages.jobs import SIMULATED
+from flickerlab.messages.sources import (
+    BOARD,
     PARTICIPANT,
+    OpenBoard,
     ParticipantProcess,
     SourceOpen,
     StartParticipant,
@@ -49,11 +53,23 @@ def own_inlet(xml: str) -> Inlet:
     return Inlet(FoundStream.of(own_info(xml)))
 
 
+def configure_network(source: str) -> None:
+    """A source with no device behind it keeps to this machine."""
+    board = BoardSource.split(source)
+    configure(this_machine_only=board.is_local if board else source == SIMULATED)
+
+
 def connect(processes: ChildProcesses, source: str, others: Sequence[str] | None) -> Inlets:
-    try:
-        eeg, visible = find_signal(source, processes.operator.wants_to_stop)
-    finally:
-        processes.operator.check()
+    if BoardSource.split(source):
+        order = OpenBoard(source, source_id(processes.run_id, EEG))
+        connector, visible = processes.start(BOARD, order), visible_streams()
+        eeg = FoundStream.of(own_info(processes.wait_for(connector, SourceOpen).eeg))
+        processes.keep_alive(connector, BOARD, order)
+    else:
+        try:
+            eeg, visible = find_signal(source, processes.operator.wants_to_stop)
+        finally:
+            processes.operator.check()
     # Markers go first, so that none is missed once the EEG is being taken.
     inlets = []
     for found in visible:

@@ -11,6 +11,7 @@ from flickerlab.acquisition.description import StreamDescription
 from flickerlab.acquisition.inlet import Chunk
 from flickerlab.acquisition.mains import USUAL_MAINS, find_mains
 from flickerlab.acquisition.plausibility import check_channels
+from flickerlab.acquisition.quality import SECONDS as QUALITY_SECONDS
 from flickerlab.acquisition.timing.model import NOTHING, TimeModel
 from flickerlab.protocol.source import SourceSettings
 
@@ -61,11 +62,8 @@ class LiveSignal:
         self.stream, self.sfreq, self.replayed = stream, stream.rate, channels is not None
         self.configure(settings, channels)
         self.samples = RingBuffer((stream.n_channels,), stream.dtype)
-        self._stamps, self._arrivals, self._offsets = (
-            RingBuffer(()),
-            RingBuffer((2,)),
-            RingBuffer((2,)),
-        )
+        self._stamps = RingBuffer(())
+        self._arrivals, self._offsets, self._lost = (RingBuffer((2,)) for _ in range(3))
         self._history = min(_HISTORY_STAMPS, round(_HISTORY_SECONDS * stream.rate))
         self._clock = TimeModel(np.empty(0), stream.rate)
         self._lag_before_jump: float | None = None
@@ -87,7 +85,7 @@ class LiveSignal:
     def check_channels(self) -> list[str]:
         """Settle channels, unit and mains by the samples; return what the operator should hear."""
         samples, self.checked = self.samples.all(), True
-        self.channels, notes = check_channels(self.channels, samples, self.settings)
+        self.channels, notes = check_channels(self.channels, samples, self.sfreq, self.settings)
         if self.settings.mains is None:
             eeg = self.channels.microvolts(samples, self.channels.decoded)
             self.mains, more = find_mains(eeg, self.sfreq)
@@ -95,16 +93,19 @@ class LiveSignal:
         return notes
 
     def keep_last(self, seconds: float) -> None:
-        count = int(np.ceil(max(seconds, _CHECK_SECONDS) * self.sfreq))
+        count = int(np.ceil(max(seconds, QUALITY_SECONDS) * self.sfreq))
         self.samples.forget_before(self.samples.stop - count)
 
     def add(self, chunk: Chunk) -> None:
+        if chunk.lost is not None:
+            self._lost.append(np.add(chunk.lost, [self._stamps.stop, 0]))
         self.samples.append(chunk.samples)
         self._stamps.append(chunk.stamps)
         self._stamps.forget_before(self._stamps.stop - self._history)
         self._arrivals.append(np.array([[self._stamps.stop, chunk.arrival]]))
-        outdated = np.searchsorted(self._arrivals.all()[:, 0], self._stamps.start, side="right")
-        self._arrivals.forget_before(self._arrivals.start + int(outdated))
+        for table in (self._arrivals, self._lost):
+            outdated = np.searchsorted(table.all()[:, 0], self._stamps.start, side="right")
+            table.forget_before(table.start + int(outdated))
 
     def add_offset(self, time: float, offset: float) -> None:
         self._offsets.append(np.array([[time, offset]]))
@@ -121,6 +122,7 @@ class LiveSignal:
                 stamps.all(),
                 self.sfreq,
                 *((NOTHING, NOTHING) if self.replayed else evidence),
+                lost=self._lost.all(),
                 first=stamps.start,
                 lag=self._lag_before_jump,
             )
@@ -135,6 +137,7 @@ class LiveSignal:
         if (
             clock.stop - 4 * span < stamps.start
             or stamps.stop - clock.stop > _FRESH_SECONDS * self.sfreq
+            or (self._lost.all()[-1:, 0] >= clock.stop).any()
         ):
             return self.clock()
         # Exact stamps show a single lost sample at once. Others may only be late for a moment.

@@ -34,9 +34,9 @@ class EventLog:
     def warn(self, text: str) -> None:
         self._tell("warning", text, "")
 
-    def alarm(self, topic: str, text: str) -> None:
-        """It stands until it is resolved, and is told once however often it is found."""
-        if topic not in self._raised:
+    def alarm(self, topic: str, text: str, *, again: bool = False) -> None:
+        """It stands until it is resolved, and unless ``again`` is told only once."""
+        if again or topic not in self._raised:
             self._raised.add(topic)
             self._tell("alarm", text, topic)
 
@@ -45,13 +45,9 @@ class EventLog:
             self._raised.discard(topic)
             self._tell("resolved", text, topic)
 
-    def store(self, kind: str, text: str, topic: str) -> None:
-        """What the operator knows already."""
+    def _tell(self, kind: str, text: str, topic: str) -> None:
         if len(self.warnings) < _KEPT:
             self.warnings.append(text)
         self.event(kind, text=text, topic=topic)
-
-    def _tell(self, kind: str, text: str, topic: str) -> None:
-        self.store(kind, text, topic)
         self._operator.send(Notice(text, kind == "alarm", topic))
         _log.warning("%s: %s", kind, text)

@@ -97,7 +97,7 @@ class Recorder:
         for group, inlet in self.streams.items():
             if chunk := inlet.pull():
                 arrival = None if self._replayed else chunk.arrival
-                self._writer.samples(group, chunk.samples, chunk.stamps, arrival)
+                self._writer.samples(group, chunk.samples, chunk.stamps, arrival, chunk.lost)
                 if group == EEG:
                     self.stall.add(chunk)
                     self._pass_on(chunk, "samples", len(chunk.stamps))

@@ -137,7 +137,7 @@ def _channels(foreign: ImportedRecording, settings: SourceSettings) -> ChannelMa
         channels = replace(channels, ignored=tuple(channels.names(bad)))
     first = foreign.rows(0, min(len(foreign.stamps), _VALUES_AT_ONCE // len(channels.kinds)))
     with np.errstate(all="ignore"):  # A damaged file may hold any number.
-        channels, notes = check_channels(channels, first, settings)
+        channels, notes = check_channels(channels, first, foreign.stream.rate, settings)
     foreign.notes += notes
     if not channels.eeg:
         foreign.notes.append("No channel is EEG. Choose some with --set source.eeg=LABEL,LABEL.")

@@ -1,7 +1,8 @@
-"""Between the engine and the two processes that can stand in for an amplifier."""
+"""Between the engine and the processes that send it EEG: simulation, replay and a board."""
 
 from pathlib import Path
 
+from flickerlab.messages.refusal import Refused
 from flickerlab.system.encoding import Message
 from flickerlab.system.link import Child, Program
 
@@ -39,6 +40,11 @@ class SamplesTaken(Message, frozen=True):
     count: int
 
 
+class OpenBoard(Message, frozen=True):
+    source: str
+    source_id: str
+
+
 class SourceOpen(Message, frozen=True):
     """The XML of each LSL outlet."""
 
@@ -58,6 +64,9 @@ ParticipantProcess = Child[ParticipantCommand, SourceOpen]
 
 PARTICIPANT: Program[ParticipantCommand, SourceOpen] = Program(
     "simulated participant", "flickerlab.simulation.participant", ParticipantCommand, SourceOpen
+)
+BOARD: Program[OpenBoard, SourceOpen | Refused] = Program(
+    "board's connector", "flickerlab.board", OpenBoard, SourceOpen | Refused
 )
 REPLAY: Program[ReplayCommand, ReplayReply] = Program(
     "replay", "flickerlab.simulation.replay", ReplayCommand, ReplayReply

@@ -1,0 +1,1 @@
+"""The connector that turns a BrainFlow board into an LSL stream."""

@@ -1,0 +1,3 @@
+from flickerlab.board.process import main
+
+main()
