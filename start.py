@@ -58,12 +58,12 @@ CAUSES = (
 )  # fmt: skip
 
 # Debian and Ubuntu: OpenGL and a virtual screen for the presenter, then what Qt needs, the
-# layout of right-to-left and joined scripts, and the speller's voice.
+# layout of right-to-left and joined scripts, the speller's voice, and xrandr.
 SYSTEM_PACKAGES = (
     "xvfb", "libgl1", "libgl1-mesa-dri", "libglu1-mesa", "libegl1", "libfontconfig1",
     "fonts-dejavu-core", "libdbus-1-3", "libglib2.0-0", "libxcb-cursor0", "libxkbcommon-x11-0",
     "libxcb-icccm4", "libxcb-keysyms1", "libxcb-shape0", "libxcb-xkb1", "libxcb-randr0",
-    "libfribidi0", "espeak-ng",
+    "libfribidi0", "espeak-ng", "x11-xserver-utils",
 )  # fmt: skip
 TEST_PACKAGES = ("xdotool",)
 

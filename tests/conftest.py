@@ -2,6 +2,8 @@
 
 import os
 import re
+import shutil
+import subprocess
 import uuid
 from pathlib import Path
 
@@ -101,6 +103,23 @@ def screen():
     server.returncode = 0  # The kernel ends it; nobody has to wait for it.
     os.environ["QT_QPA_PLATFORM"] = "xcb"
     return os.environ["DISPLAY"]
+
+
+@pytest.fixture
+def two_screens(monkeypatch):
+    """The name of a virtual desktop whose main screen is the right one of two."""
+    monkeypatch.setenv("DISPLAY", "")
+    server = shutil.which("xrandr") and start_virtual_screen((1440, 600))
+    if not server:
+        pytest.skip("These tests need Xvfb and xrandr.")
+    with server:
+        for monitor in (
+            ["left", "800/200x600/150+0+0", "screen"],
+            ["*right", "640/160x600/150+800+0", "none"],
+        ):
+            subprocess.run(["xrandr", "--setmonitor", *monitor], check=True, capture_output=True)
+        yield os.environ["DISPLAY"]
+        server.terminate()
 
 
 @pytest.fixture(scope="session")

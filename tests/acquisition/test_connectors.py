@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flickerlab import InputError
-from flickerlab.acquisition import network
+from flickerlab.acquisition import boards, network
 from flickerlab.acquisition.channels import map_channels
 from flickerlab.acquisition.description import StreamDescription
 from flickerlab.acquisition.discovery import FoundStream
@@ -225,3 +225,25 @@ def test_simulated_runs_keep_to_this_machine_whatever_the_users_configuration(
     assert "SessionID = room-2" in sent[0]
     assert "site" not in sent[0]
     assert sent[1].startswith(config.read_text())
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_all_of_a_boards_rows_pushed_without_labels_give_its_eeg_alone(dtype):
+    shim, settings = boards.shim(), source_settings([])
+    board = shim.BoardShim(-1, shim.BrainFlowInputParams())
+    board.prepare_session()
+    board.start_stream()
+    until(lambda: board.get_board_data_count() >= 60)
+    rows = board.get_board_data().T.astype(dtype)
+    board.release_session()
+    mapped = map_channels(StreamDescription("x", 32, 250), settings)
+    channels, notes = check_channels(mapped, rows, 250, settings)
+    assert (channels.eeg, channels.kinds[31]) == (list(range(1, 17)), "trigger")
+    assert "BrainFlow" in notes[0]
+    rows[:, 0] = rows[:, 1]  # Without the counter, it is some other device with a clock.
+    assert "BrainFlow" not in str(check_channels(mapped, rows, 250, settings)[1])
+
+
+def test_brainamps_exg_inputs_are_not_eeg():
+    stream = StreamDescription("BrainAmpSeries-Dev_1", 3, 500, labels=("Oz", "ExG 1", "EXG2"))
+    assert map_channels(stream, source_settings([])).kinds == ("eeg", "other", "other")

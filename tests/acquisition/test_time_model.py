@@ -163,3 +163,19 @@ def test_real_bursty_stamps_with_two_lost_packets(data):
     assert [round(each.lost * 200) for each in model.breaks] == [2, 2]
     least_delays = [part.min() for part in np.array_split(stamps - model.times(0, len(index)), 20)]
     assert np.ptp(least_delays) < 0.004
+
+
+@given(seed=st.integers(0, 1000), burst=st.sampled_from([1, 12, 120]))
+@settings(max_examples=15)
+def test_losses_that_a_counter_tells_of_are_exact_under_any_jitter(seed, burst):
+    rng, index = np.random.default_rng(seed), np.arange(15_000)
+    true = 50 + index / 250.05
+    sent = (index // burst + 1) * burst - 1
+    stamps = 50 + sent / 250.05 + rng.exponential(0.004, len(index))[sent // burst]
+    kept = rng.random(len(index)) > 0.003
+    kept[[0, -1]] = True
+    steps = np.diff(index[kept]) - 1
+    lost = np.column_stack([np.flatnonzero(steps) + 1, steps[steps > 0]]).astype(float)
+    model = TimeModel(stamps[kept], 250, lost=lost)
+    assert [(each.index, round(each.lost * 250)) for each in model.breaks] == list(map(tuple, lost))
+    assert np.ptp(model.times(0, kept.sum()) - true[kept]) < 0.004

@@ -126,3 +126,29 @@ def test_wildcards_are_expanded_where_the_shell_has_not(tmp_path, capsys):
     assert find_recordings([folder / "p*.npz"]).paths == made[:2]
     assert find_recordings([folder / "x?.npz"]).paths == made[2:]
     assert "q*.npz" in refusal(capsys, "evaluate", folder / "q*.npz")
+
+
+def test_a_marker_column_beside_pure_noise_is_not_decoded(capsys, tmp_path):
+    rng, targets = np.random.default_rng(0), np.arange(40) % 4
+    eeg = rng.normal(0, 10, (40, 4, 250))
+    eeg[:, 3] = 0
+    for trial, target in enumerate(targets):
+        eeg[trial, 3, 30 * target + 10 :][:20] = 100
+    bundle = tmp_path / "b.npz"
+    np.savez(
+        bundle,
+        eeg=eeg,
+        target=targets,
+        block=np.arange(40) // 4,
+        sfreq=250,
+        frequencies=[9, 11, 13, 15],
+    )
+    in_process(capsys, "import", bundle, "--out", tmp_path / "s.h5")
+    with h5py.File(tmp_path / "s.h5", "r+") as file:  # As the first release left it.
+        del file.attrs["channels_checked"]
+        file["eeg"].attrs["ignored"] = np.array([], h5py.string_dtype())
+    for path in (bundle, tmp_path / "s.h5"):
+        result = in_process(capsys, "evaluate", path, "--decoder", "etrca")
+        assert result["accuracy"] < 0.5
+        assert "not decoded: ch4" in result["warnings"][0]
+        assert "not decoded: ch4" in in_process(capsys, "info", path)["warnings"][0]

@@ -38,7 +38,7 @@ def test_importing_and_decoding_load_no_window_library():
 )
 def test_bad_input_gets_one_line_and_status_2(capsys, monkeypatch, tmp_path, arguments, complaint):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.setattr("flickerlab.cli.live.has_display", lambda: False)
     assert complaint in refusal(capsys, *arguments.split())
 
 

@@ -23,6 +23,7 @@ def test_an_amplifier_is_found_set_up_watched_recorded_and_remembered(amplifier,
     page = window.setup_page
     hands.until(lambda: "firewall" in page.sources.advice.text())
     assert [row[0] for row in rows(page.sources.table)] == [
+        "A board, through BrainFlow",
         "Simulated participant",
         "Replay a file",
     ]

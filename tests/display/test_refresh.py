@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from flickerlab.display.refresh import measure_refresh
+from flickerlab.display.screens import mode_in_xrandr
 
 
 class Screen:
@@ -46,3 +47,30 @@ def test_a_screens_rate_is_measured_despite_a_few_dropped_frames(rate, nominal):
 )
 def test_flips_that_follow_no_screen_are_found_out(screen, problem):
     assert problem in measure_refresh(screen.flip, screen.work).problem
+
+
+@pytest.mark.parametrize(
+    ("rate", "declared", "sound"), [(60, 144, False), (144, 60, False), (59.94, 59, True)]
+)
+def test_flips_that_follow_another_screen_are_not_synchronised(rate, declared, sound):
+    screen = Screen(rate)
+    problem = measure_refresh(screen.flip, screen.work, declared).problem
+    assert problem == "" if sound else f"{rate} Hz on a screen of {declared} Hz" in problem
+
+
+XRANDR = """Screen 0: minimum 8 x 8, current 4920 x 1920, maximum 32767 x 32767
+eDP-1 connected primary 1920x1080+0+0 (normal left inverted right) 344mm x 194mm
+   1920x1080     60.05*+  48.04
+   1280x720      60.00
+DP-1 disconnected (normal left inverted right)
+DP-2 connected 1920x1080+1920+0 (normal left inverted right) 600mm x 340mm
+   3840x2160     60.00 +
+   2560x1440     59.95   143.97*
+HDMI-1 connected 1080x1920+3840+0 left (normal left inverted right) 530mm x 300mm
+   1920x1080     75.00*+
+"""
+
+
+def test_each_screens_mode_is_read_from_xrandr():
+    modes = [mode_in_xrandr(XRANDR, x, 0) for x in (0, 1920, 3840, 5)]
+    assert modes == [(1920, 60.05), (2560, 143.97), (1080, 75.0), (None, None)]

@@ -13,7 +13,7 @@ import pytest
 from flickerlab import open_session
 from flickerlab.storage.records import Trial
 from tests.support.amplifier import counted_noise, stream_info
-from tests.support.commands import logged, peek, until
+from tests.support.commands import in_process, logged, peek, until
 
 
 class Recording:
@@ -336,3 +336,17 @@ def test_with_no_stream_at_all_the_likely_causes_are_named(commands):
     line = commands.refusal("record", "--source", "absent")
     assert "second network adapter" in line
     assert "lsl_api.cfg" in line
+
+
+def test_a_cap_that_goes_flat_is_told_of_without_a_console(commands, amplifier, capsys):
+    flat = []
+    amp = amplifier(rows=lambda index, n: counted_noise(index, n) * ([0, 0, 0, 1] if flat else 1))
+    recording = Recording(commands, amp)
+    recording.gather(300)
+    flat.append(True)
+    recording.running.until(lambda: "ALARM: Bad signal on every" in recording.running.stderr)
+    recording.gather(1500)
+    recording.stop().close()
+    assert "Oz (flat)" in recording.result["warnings"][-1]
+    bad = in_process(capsys, "info", recording.path)["bad_channels"]
+    assert list(bad) == ["Oz", "O1", "O2"]

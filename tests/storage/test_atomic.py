@@ -169,3 +169,30 @@ def test_a_commit_while_a_reader_opens_the_file_does_no_harm(
 
     monkeypatch.setattr(AtomicFile, "readinto", interrupted)
     assert batches_in(path) == 2
+
+
+def test_a_lock_on_the_session_delays_its_data_and_loses_none(tmp_path):
+    writer, locked = plain_writer(tmp_path / "s.h5"), threading.Event()
+    refusals, file = [], writer._file._disk._file
+
+    class Locked:
+        def __getattr__(self, name):
+            def call(*arguments):
+                if name in ("read", "write", "truncate") and locked.is_set():
+                    refusals.append(name)
+                    raise PermissionError(errno.EACCES, "Permission denied")
+                return getattr(file, name)(*arguments)
+
+            return call
+
+    writer._file._disk._file = Locked()
+    for number in range(3):
+        locked.set()
+        add_batch(writer, number)
+        count = len(refusals)
+        until(lambda count=count: len(refusals) > count + 2)
+        assert batches_in(writer.path) == number
+        locked.clear()
+        writer.commit()
+    writer.close()
+    assert (writer.failure, batches_in(writer.path)) == (None, 3)

@@ -177,3 +177,15 @@ def test_an_epoch_holds_nothing_from_after_its_window(onset, window, true_rate):
     assert window - 0.05 < cut[-1] - onset < window + 1e-9
     # A decoder that counts samples at the declared rate finds each flip where it really was.
     assert cut[0] + epoch.flips.times * 250 / true_rate == pytest.approx([onset, onset + 0.1])
+
+
+def test_the_annotations_of_mne_lsls_player_keep_their_names(tmp_path):
+    names = ("left", "rest", "right")
+    with plain_writer(tmp_path / "s.h5") as writer:
+        writer.samples("eeg", np.zeros((750, 2), np.float32), np.arange(750) / 250)
+        stream = StreamDescription("p-annotations", 3, 0, "float64", "annotations", labels=names)
+        writer.samples(
+            writer.add_stream(stream), np.array([[0, 0, 1.5], [-1, 0, 0]]), np.array([1.0, 2])
+        )
+    with open_session(tmp_path / "s.h5") as session:
+        assert [(each.time, each.label) for each in session.events] == [(1, "right"), (2, "left")]

@@ -137,7 +137,7 @@ class Commands:
             process.poll()
         found = []
         for process in psutil.process_iter():
-            with suppress(psutil.Error):
+            with suppress(psutil.Error, OSError):  # Wine shows no process's environment.
                 if process.environ().get("FLICKERLAB_TEST_TAG") == self.tag:
                     found.append(process)
         return found

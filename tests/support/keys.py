@@ -1,5 +1,6 @@
 """The participant's keyboard."""
 
+import os
 import shutil
 import subprocess
 import time
@@ -26,3 +27,16 @@ def accept_warning(running, path):
 
     running.until(path.exists)
     return running.until(accepted)[0]
+
+
+def click_in(title, display):
+    """Click the middle of that window, and return how far from the left that is."""
+
+    def xdotool(*arguments):
+        environment = os.environ | {"DISPLAY": display}
+        return subprocess.check_output(["xdotool", *arguments], env=environment, timeout=100)
+
+    window = xdotool("search", "--sync", "--onlyvisible", "--name", title).split()[0]
+    time.sleep(1)  # It is moved to its place once it is open.
+    place = xdotool("mousemove", "--window", window, "240", "180", "getmouselocation", "click", "1")
+    return int(place.split()[0][2:])

@@ -1,5 +1,7 @@
 """The log: where tracebacks go, and what stays out of it."""
 
+import sys
+
 import pytest
 
 from flickerlab.system import logs
@@ -29,6 +31,7 @@ def info(commands, tmp_path, request):
     return run
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux lets a test move the usual place.")
 def test_an_unexpected_error_gives_one_line_and_its_traceback_goes_to_the_usual_place(
     info, tmp_path
 ):

@@ -1,6 +1,7 @@
 """Checks a channel map against the first samples, since streams misdescribe themselves."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from flickerlab.coding.arrays import Floats
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.system.words import listed
 
-_ENOUGH_SAMPLES, _UNIT_SAMPLES = 32, 2048
+_ENOUGH_SAMPLES, _UNIT_SAMPLES, _MOST_VALUES = 32, 2048, 2**20
 _STILL = 0.9  # The share of a trigger channel's samples that equal the one before.
 _FINDINGS = {
     "counter": "Counting up instead of carrying EEG, so stored but not decoded: {}. "
@@ -42,12 +43,36 @@ def check_channels(
     if len(samples) < _ENOUGH_SAMPLES:
         return channels, []
     notes: list[str] = []
-    values = np.nan_to_num(samples.astype(np.float64), posinf=0, neginf=0)
+    values = _finite(samples)
     if not np.ptp(values[:, channels.decoded], axis=0).any() and channels.decoded:
         return channels, ["Every EEG channel is flat or at the rail. Check the cap and its ground."]
     if settings.eeg is None:
         channels = _check_kinds(_check_board(channels, values, rate, notes), values, notes)
     return _check_unit(channels, values[:_UNIT_SAMPLES], settings, notes), notes
+
+
+def without_markers(
+    channels: ChannelMap, rows: Callable[[int, int], NDArray[Any]], n_samples: int
+) -> tuple[ChannelMap, list[str]]:
+    """For a finished recording whose channels were never checked. What is not named as an
+    electrode, and holds markers or a count, is kept from decoders."""
+    unnamed = [index for index in channels.decoded if not position(channels.labels[index])]
+    if not unnamed or n_samples < _ENOUGH_SAMPLES:
+        return channels, []
+    first = rows(0, min(n_samples, _MOST_VALUES // len(channels.labels)))
+    with np.errstate(all="ignore"):
+        kinds = {index: kind_by_values(_finite(first[:, index])) for index in unnamed}
+    found = channels.names([at for at, kind in kinds.items() if kind in ("trigger", "counter")])
+    if not found:
+        return channels, []
+    note = f"Holding markers or a count instead of EEG, so not decoded: {listed(found, 8)}."
+    if len(found) == len(channels.decoded):
+        return channels, ["Every channel steps between levels or counts up, as EEG does not."]
+    return replace(channels, ignored=(*channels.ignored, *found)), [note]
+
+
+def _finite(samples: NDArray[Any]) -> Floats:
+    return np.nan_to_num(samples.astype(np.float64), posinf=0, neginf=0)
 
 
 def kind_by_values(column: Floats) -> str:

@@ -173,6 +173,7 @@ class _Result:
         for condition, _ in found:
             check_window(decoders[condition], window)
         file = _File(info, describe_decoder(method.decoder, decoders, method.model)["name"])
+        file.warnings += info.notes
         for condition, decoder in decoders.items() if method.model else ():
             now = origin_of(info.facts, info.reference, condition)
             file.warnings += model_warnings(decoder, now, info.mains)

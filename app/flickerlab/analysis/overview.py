@@ -36,6 +36,7 @@ def overview(recording: Recording) -> dict[str, Any]:
         ],
         "n_targets": recording.code.n_targets if recording.code else 0,
         "trials": dict(Counter(trial.role for trial in recording.trials)),
+        "warnings": list(recording.notes),
     }
     return result | _of_session(recording) if isinstance(recording, Session) else result
 
@@ -67,7 +68,8 @@ def _of_session(session: Session) -> dict[str, Any]:
         "late_flips": sum(e.data.get("late", 0) for e in session.log if e.kind == "trial_end"),
         "answers": [event.data for event in session.log if event.kind == "answer"],
         "n_events": len(session.events),
-        "warnings": [
+        "warnings": session.notes
+        + [
             event.data.get("text", "")
             for event in session.log
             if event.kind in ("warning", "alarm", "failure")

@@ -3,82 +3,31 @@
 import time
 import uuid
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+from wakepy import keep
 
 from flickerlab.acquisition.discovery import FoundStream, stream_listing, why_no_streams
 from flickerlab.acquisition.inlet import Inlet
 from flickerlab.acquisition.network import lsl
 from flickerlab.acquisition.stimulus_streams import source_id
-from flickerlab.display.refresh import SYNC_CURE
-from flickerlab.engine.control.processes import ChildProcesses
-from flickerlab.errors import InputError, RunError
-from flickerlab.messages.presenter import PRESENTER, DisplayReady, OpenDisplay
-from flickerlab.protocol.library import load_protocol
+from flickerlab.checks.check import Check
+from flickerlab.checks.screen import check_screen
+from flickerlab.errors import InputError
+from flickerlab.protocol.protocol import Protocol
 from flickerlab.speller.speech import try_speech
-from flickerlab.system.delays import display_name, saved_delays
 from flickerlab.system.disk import flush_to_disk
 from flickerlab.system.paths import check_new_file, free_space, new_session_path
-from flickerlab.system.screen import has_display
 
-_SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swrast", "gdi generic", "software")
 _ENOUGH_SPACE = 2 * 2**30
 _SLOW_SYNC = 0.25
 
 
-@dataclass(frozen=True)
-class Check:
-    name: str
-    ok: bool
-    finding: str
-    cure: str = ""
-
-
-def _check(name: str, ok: bool, finding: str, cure: str) -> Check:
-    return Check(name, ok, finding, "" if ok else cure)
-
-
-def examine(screen: int, folder: Path) -> list[Check]:
-    """Opens a blank window for a few seconds."""
-    return [*check_display(screen), *_network(), check_disk(folder), check_speech()]
-
-
-def check_display(screen: int) -> Iterator[Check]:
-    seen = has_display()
-    protocol = load_protocol("demo", [f"display.screen={screen}", "display.fullscreen=true"])
-    if not seen:
-        yield Check(
-            "screens", False, "There is no display.", "Log in at a desktop, or set DISPLAY."
-        )
-    try:
-        with ChildProcesses() as processes:
-            order = OpenDisplay(protocol, processes.run_id, simulated=True, hidden=not seen)
-            display = processes.wait_for(processes.start(PRESENTER, order), DisplayReady).display
-    except (InputError, RunError) as error:
-        yield Check("opengl", False, "No window opened.", str(error))
-        return
-    renderer = display["renderer"]
-    yield _check(
-        "opengl",
-        not any(word in renderer.lower() for word in _SOFTWARE_RENDERERS),
-        f"Drawn by {renderer}.",
-        "That is the processor, which is slow; install the graphics card's driver.",
-    )
-    if not seen:
-        return
-    width, height = display["size"]
-    yield Check("screens", True, f"{display['n_screens']}; screen {screen} is {width} x {height}.")
-    steady = display["synchronised"]
-    delay = saved_delays().get(display_name(display))
-    known = "its delay is not measured" if delay is None else f"its delay is {1000 * delay:.1f} ms"
-    yield _check(
-        "refresh",
-        steady,
-        f"{display['measured_refresh_rate']:.2f} Hz, synchronised; {known}."
-        if steady
-        else f"Not synchronised: {display['why_unsynchronised']}.",
-        f"{SYNC_CURE}.",
-    )
+def examine(protocol: Protocol, folder: Path) -> tuple[list[Check], dict[str, Any]]:
+    """The checks, and the facts of the display."""
+    checks, display = check_screen(protocol)
+    return [*checks, *_network(), check_disk(folder), check_speech(), _sleep()], display
 
 
 def _network() -> Iterator[Check]:
@@ -88,13 +37,13 @@ def _network() -> Iterator[Check]:
     except InputError as error:
         yield Check("lsl", False, "LSL does not work.", str(error))
         return
-    yield _check(
+    yield Check.of(
         "lsl",
         echoed,
         f"A test sample {'came back' if echoed else 'did not come back'}.",
         "Let Python use ports 16571-16604 in the firewall, and check lsl_api.cfg.",
     )
-    yield _check(
+    yield Check.of(
         "streams", bool(streams), f"Found: {', '.join(streams) or 'none'}.", why_no_streams()
     )
 
@@ -113,6 +62,13 @@ def _echo() -> bool:
         if inlet.pull() is not None:
             return True
     return False
+
+
+def _sleep() -> Check:
+    with keep.presenting(on_fail="pass") as mode:
+        kept = bool(mode.active)
+    finding = f"The system {'agrees' if kept else 'does not agree'} to stay awake during a run."
+    return Check.of("sleep", kept, finding, "Turn off its screen saver and sleep by hand.")
 
 
 def check_speech() -> Check:
@@ -138,4 +94,4 @@ def check_disk(folder: Path) -> Check:
     finding = (
         f"{folder} has {free / 2**30:.1f} GiB free, and saved 1 MiB in {1000 * seconds:.0f} ms."
     )
-    return _check("disk", free > _ENOUGH_SPACE and seconds < _SLOW_SYNC, finding, cure)
+    return Check.of("disk", free > _ENOUGH_SPACE and seconds < _SLOW_SYNC, finding, cure)

@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
+from flickerlab.checks.stimuli import StimulusWindow
 from flickerlab.engine.control.processes import ChildProcesses
-from flickerlab.engine.experiment.placing import placers_for
-from flickerlab.engine.experiment.scene_source import SceneSource
 from flickerlab.errors import InputError
-from flickerlab.messages.presenter import PRESENTER, DisplayReady, OpenDisplay, OpenScene, SaveStill
+from flickerlab.messages.presenter import SaveStill
 from flickerlab.protocol.protocol import Protocol
 from flickerlab.system.paths import check_new_file, file_stem
 
@@ -24,17 +23,9 @@ def save_stills(protocol: Protocol, frame: int, out: Path) -> list[Path]:
     rate = protocol.display.refresh_rate
     codes = {name: each.code_for(rate) for name, each in protocol.stimuli.items()}
     with ChildProcesses() as processes:
-        order = OpenDisplay(protocol, processes.run_id, simulated=True, hidden=True)
-        presenter = processes.start(PRESENTER, order)
-        display = processes.wait_for(presenter, DisplayReady).display
-        canvas = protocol.display.canvas(tuple(display["size"]), display["screen_width"])
-        source = SceneSource(processes, presenter, OpenScene(canvas.size, protocol.display.gamma))
-        placers = placers_for(protocol, canvas)
-        for name, path in paths.items():
-            if placer := placers.get(name):
-                view = processes.wait(source.view(placer.scenery, 0))
-                source.place(name, placer.place(0, view, 0)[0])
+        window = StimulusWindow(processes, protocol, hidden=True)
+        for name in window.conditions():
             levels = codes[name].frames(frame + 1, rate)[frame]
-            presenter.send(SaveStill(name, levels, frame / rate, path))
-            processes.wait_for(presenter, SaveStill)
+            window.presenter.send(SaveStill(name, levels, frame / rate, paths[name]))
+            processes.wait_for(window.presenter, SaveStill)
     return list(paths.values())

@@ -1,11 +1,11 @@
-"""The commands that check a stimulus or a computer before anyone sits down."""
+"""The commands that check a stimulus, or prepare a computer, before anyone sits down."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from flickerlab.cli.common import AsJson, Settings, aligned, emit
+from flickerlab.cli.common import AsJson, Settings, aligned, emit, tell
 from flickerlab.cli.options import ProtocolName
 from flickerlab.errors import InputError
 
@@ -100,14 +100,50 @@ def photodiode(
 
 
 def doctor(
-    screen: Annotated[int, typer.Option(min=0, metavar="N", help="Counted from 0.")] = 0,
+    screen: Annotated[int | None, typer.Option(min=0, metavar="N", help="Counted from 0.")] = None,
     as_json: AsJson = False,
+    pick: Annotated[
+        bool, typer.Option("--pick", help="Show each screen's number on it, and click one.")
+    ] = False,
+    protocol: Annotated[
+        str, typer.Option(metavar="NAME", help="Whose stimuli load the screen.")
+    ] = "demo",
+    changes: Settings = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.zip", help="Also gather a bug report there.")
+    ] = None,
 ) -> None:
-    """Check screens, refresh rate, OpenGL, LSL and disk, and say what to do about each failure."""
+    """Test a screen for ten seconds, check LSL, disk and speech, and say what to do."""
+    from flickerlab.checks.bug_report import write_bug_report
     from flickerlab.checks.doctor import examine
-    from flickerlab.system.paths import data_folder
+    from flickerlab.checks.screen import PICK_SECONDS, find_screens
+    from flickerlab.protocol.library import load_protocol
+    from flickerlab.system.paths import check_new_file, data_folder
 
-    checks = examine(screen, data_folder())
-    rows = [("ok" if c.ok else "FAILED", c.name, f"{c.finding} {c.cure}") for c in checks]
+    load_protocol(protocol, changes or ())
+    if out:
+        if out.suffix.lower() != ".zip":
+            raise InputError(f"A bug report is a ZIP file; end its name in .zip, unlike {out}.")
+        check_new_file(out)
+    if pick:
+        tell("Each screen shows its number. Click the one for the stimuli.")
+        if (screen := find_screens(PICK_SECONDS).picked) is None:
+            raise InputError("No screen was picked; try again, or name one with --screen.")
+    chosen = [f"display.screen={screen}"] * (screen is not None)
+    checks, display = examine(load_protocol(protocol, [*(changes or ()), *chosen]), data_folder())
+    lines = aligned(("ok" if c.ok else "FAILED", c.name, f"{c.finding} {c.cure}") for c in checks)
     result = {"ok": all(each.ok for each in checks), "checks": [vars(each) for each in checks]}
-    emit(result, as_json, aligned(rows))
+    if display.get("n_screens", 1) > 1 and screen is None:
+        lines.append("To see which screen has which number, and test another, add --pick.")
+    if out:
+        write_bug_report(out, checks, display)
+        lines.append(f"Wrote {out}")
+    emit(result | {"display": display, "file": out and str(out)}, as_json, lines)
+
+
+def shortcut(as_json: AsJson = False) -> None:
+    """Put a shortcut to the console on the desktop, and in the Start menu or its like."""
+    from flickerlab.system.shortcut import make_shortcuts
+
+    files = [str(path) for path in make_shortcuts()]
+    emit({"files": files}, as_json, [f"Wrote {path}" for path in files])

@@ -49,6 +49,7 @@ app.command("safety")(checks.safety)
 app.command("still")(checks.still)
 app.command("photodiode")(checks.photodiode)
 app.command("doctor")(checks.doctor)
+app.command("shortcut")(checks.shortcut)
 
 
 @app.callback(invoke_without_command=True)

@@ -41,7 +41,8 @@ def show_console(job: RunJob | ReplayJob | None) -> dict[str, Any]:
         if isinstance(first.error, InputError) and not first.path:
             app.exit()
 
-    signal.signal(signal.SIGINT, interrupt)
+    for name in ("SIGINT", "SIGBREAK"):  # Ctrl-C, and on Windows Ctrl-Break.
+        signal.signal(getattr(signal, name, signal.SIGINT), interrupt)
     sys.excepthook = lambda _, error, __: window.banners.complain(unexpected(error))
     window.changed.connect(leave_if_refused)
     window.show()

@@ -136,6 +136,9 @@ class ConsoleWindow(QMainWindow):
         if self._arrived is not self.pages.currentWidget():
             self._arrive()
         self.controls.listen_for_escape()
+        if self.controller.escape_pressed.is_set():
+            self.controller.escape_pressed.clear()
+            self.design.preview.stop()
         starting = self.controller.starting
         news = self.controller.poll()
         if starting and events.JobFailed in news and not self.controller.model.path:
@@ -215,11 +218,11 @@ class ConsoleWindow(QMainWindow):
                 "size": [round(n * each.devicePixelRatio()) for n in each.size().toTuple()],
                 "rate": float(round(each.refreshRate()) if each.refreshRate() >= 20 else 60),
                 "has_console": each is self.screen(),
+                "corner": (each.geometry().x(), each.geometry().y()),
             }
             for each in QGuiApplication.screens()
         ]
-        if screens != self.setup.screens:
-            self.setup.choose(screens=screens)
+        self.setup.set_screens(screens)
 
     def _remember(self) -> None:
         try:

@@ -13,6 +13,7 @@ from flickerlab.coding.code import Code
 from flickerlab.coding.fliplog import LATE
 from flickerlab.display.renderer import StimulusRenderer
 from flickerlab.display.scene_commands import draw_unseen
+from flickerlab.display.triggers import TriggerPort
 from flickerlab.display.warning import WARNING
 from flickerlab.display.window import BACKSPACE, ENTER, Window
 from flickerlab.messages import presenter as messages
@@ -27,12 +28,13 @@ class Presenter:
         window: Window,
         conditions: Mapping[str, tuple[StimulusRenderer, Code]],
         outlets: StimulusOutlets,
+        triggers: TriggerPort | None,
         *,
         skip_late: bool,
         needs_consent: bool,
     ) -> None:
         self._link, self._window, self._conditions = link, window, conditions
-        self._outlets, self._skip_late = outlets, skip_late
+        self._outlets, self._triggers, self._skip_late = outlets, triggers, skip_late
         self._picture, self._code = next(iter(conditions.values()))
         self._may_flicker = not needs_consent
         self._halted = self._accepted = self._asking = False
@@ -55,6 +57,8 @@ class Presenter:
                 self._show(self._resting)
         self._picture.set_mark(None)
         self._show(self._nothing)
+        if self._triggers:
+            self._triggers.close()
         self._link.send(messages.Halted(self._frame))
 
     def _poll(self) -> bool:
@@ -177,6 +181,8 @@ class Presenter:
             shown = self._show(table[position], trial, position / refresh.rate)
             if position == 0:
                 onset = before = shown
+                if self._triggers:
+                    self._triggers.send(trial, step.target, onset)
                 self._outlets.announce(onset, "trial_start", **facts)
             late += (shown - before) * refresh.rate > LATE
             before = shown

@@ -1,12 +1,15 @@
 """The presenter's process, from its parent's first message to the last."""
 
 import os
+import sys
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from flickerlab.acquisition.network import configure
 from flickerlab.acquisition.stimulus_streams import StimulusOutlets
 from flickerlab.coding.serial import code_from_dict
+from flickerlab.display.screens import use_true_pixels
+from flickerlab.display.triggers import TriggerPort
 from flickerlab.display.virtual import start_virtual_screen
 from flickerlab.errors import InputError
 from flickerlab.messages import presenter as messages
@@ -17,9 +20,12 @@ if TYPE_CHECKING:
     from flickerlab.display.renderer import StimulusRenderer
     from flickerlab.display.window import Window
 
+_SWITCH_SECONDS = 0.0002  # The longest that the triggers' thread waits for its turn.
+
 
 def main() -> None:
     link = parent_link(messages.PRESENTER, orphan_grace=2.0)
+    use_true_pixels()
     with ExitStack() as cleanup:
         try:
             if isinstance(order := link.first(), messages.OpenDisplay):
@@ -43,14 +49,21 @@ def _present(link: messages.EngineLink, order: messages.OpenDisplay, cleanup: Ex
     window, pictures = open_window(protocol, hidden=hidden, simulated=order.simulated)
     if hidden and server is None:
         window.hide()
+    triggers = None
+    if order.triggers and protocol.triggers.port:
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        triggers = TriggerPort(
+            protocol.triggers, outlets, lambda reason: link.send(messages.TriggerTrouble(reason))
+        )
     link.send(messages.DisplayReady(window.facts()))
-    from flickerlab.display.scene_commands import draw_unseen
+    from flickerlab.display.scene_commands import draw_unseen, time_frames
 
-    while isinstance(
-        step := link.first(), messages.PlaceTargets | messages.MeasureLight | messages.SaveStill
-    ):
+    while isinstance(step := link.first(), messages.BeforeStart):
         window.set_background(pictures[step.condition].background)
-        draw_unseen(link, window, pictures[step.condition], step)
+        if isinstance(step, messages.TimeFrames):
+            link.send(time_frames(window, pictures[step.condition], step.seconds))
+        else:
+            draw_unseen(link, window, pictures[step.condition], step)
     if isinstance(step, messages.StartFrames):
         from flickerlab.display.presenter import Presenter
 
@@ -61,6 +74,7 @@ def _present(link: messages.EngineLink, order: messages.OpenDisplay, cleanup: Ex
             window,
             {name: (pictures[name], code_from_dict(code)) for name, code in step.codes.items()},
             outlets,
+            triggers,
             skip_late=protocol.display.late_frames == "skip",
             needs_consent=not hidden,
         ).run()

@@ -16,6 +16,7 @@ SYNC_CURE = (
 )
 
 _PLAUSIBLE = (20.0, 520.0)
+_SAME_RATE = 0.04  # Windows gives 59 for 59.94 Hz.
 _WARM_UP, _FREE, _LOADED = 20, 90, 30
 _SPIN = 0.001  # Sleep is trusted up to this many seconds before a deadline.
 
@@ -35,11 +36,14 @@ class Refresh:
         return float(whole) if abs(self.rate / whole - 1) < 0.002 else round(self.rate, 2)
 
 
-def measure_refresh(flip: Callable[[], float], work: Callable[[float], None]) -> Refresh:
+def measure_refresh(
+    flip: Callable[[], float], work: Callable[[float], None], declared: float | None = None
+) -> Refresh:
     """``flip`` shows a frame and returns its time; ``work`` passes that many seconds.
 
     A steady rate proves nothing, since drawing takes a steady time too. Only flips that wait for
-    the screen keep their rate when each frame is given more work.
+    the screen keep their rate when each frame is given more work. ``declared`` is the rate
+    that the system gives for the screen: a compositor may follow another screen's.
     """
 
     def flips(count: int, load: float = 0.0) -> Floats:
@@ -61,6 +65,12 @@ def measure_refresh(flip: Callable[[], float], work: Callable[[float], None]) ->
     uneven = float(np.mean(np.abs(intervals / period - 1) > 0.25))
     if uneven > 0.1:
         return Refresh(rate, f"{uneven:.0%} of frames were early or late")
+    if declared and abs(rate / declared - 1) > _SAME_RATE:
+        return Refresh(
+            rate,
+            f"frames came at {rate:.0f} Hz on a screen of {declared:g} Hz, as happens unless it "
+            "is the main screen or all have one rate",
+        )
     frames = np.concatenate([[0], np.cumsum(np.round(intervals / period))])
     return Refresh(1 / float(np.polyfit(frames, free - free[0], 1)[0]))
 

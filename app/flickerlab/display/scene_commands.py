@@ -1,4 +1,4 @@
-"""The commands that draw without showing, in a run and for stills alike."""
+"""The commands that draw without flicker: in a run, for stills, and to test a screen."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from flickerlab.display.renderer import StimulusRenderer
 from flickerlab.display.window import Window
 from flickerlab.messages.presenter import (
     EngineLink,
+    FramesTimed,
     MeasureLight,
     PlaceTargets,
     SaveStill,
@@ -13,6 +14,7 @@ from flickerlab.messages.presenter import (
 )
 
 _CIE_Y = np.array([0.2126, 0.7152, 0.0722])
+_WARM_UP = 5
 
 
 def draw_unseen(
@@ -32,6 +34,18 @@ def draw_unseen(
             picture.draw(step.levels, step.seconds)
             window.photograph().save(step.path, "PNG")
             link.send(step)
+
+
+def time_frames(window: Window, picture: StimulusRenderer, seconds: float) -> FramesTimed:
+    """A target costs the same to draw at any level."""
+    levels, times = np.full(len(picture.boxes), 0.5), list[float]()
+    for _ in range(_WARM_UP):
+        picture.draw(levels, 0.0)
+        times = [window.flip()]
+    while times[-1] - times[0] < seconds and not window.escape_pressed:
+        picture.draw(levels, times[-1] - times[0])
+        times.append(window.flip())
+    return FramesTimed(np.diff(times), window.escape_pressed)
 
 
 def _target_light(picture: StimulusRenderer, window: Window) -> TargetLight:

@@ -19,7 +19,8 @@ class SharedFrames:
     """Holds the count of pictures so far, each slot's height and width, and the slots' RGBA."""
 
     def __init__(self, path: Path) -> None:
-        with path.open("r+b") as file:
+        # Windows cannot remove a file that is mapped, but removes such a one with its last handle.
+        with os.fdopen(os.open(path, os.O_RDWR | getattr(os, "O_TEMPORARY", 0)), "r+b") as file:
             memory = mmap.mmap(file.fileno(), 0)
         self.path = path
         self._count = np.frombuffer(memory, np.int64, 1)

@@ -6,10 +6,11 @@ from typing import Any
 
 import pyglet
 from PIL import Image
-from psychopy import logging, visual
+from psychopy import core, logging, visual
 
 from flickerlab.acquisition.network import lsl
 from flickerlab.display.refresh import SYNC_CURE, Refresh, SoftwarePacer, measure_refresh
+from flickerlab.display.screens import all_screens, video_mode
 from flickerlab.errors import InputError
 from flickerlab.protocol.protocol import DisplaySettings, SimulationSettings
 
@@ -34,7 +35,8 @@ class Window:
         self._flipped = 0.0
         self._pacer: SoftwarePacer | None = None
         logging.console.setLevel(logging.ERROR)
-        self._screens = pyglet.canvas.get_display().get_screens()
+        self._hidden = self._rushed = False
+        self._screens = all_screens()
         if settings.screen >= (screens := len(self._screens)) and not hidden:
             raise InputError(
                 f"display.screen is {settings.screen}, and this computer has {screens}, counted "
@@ -62,7 +64,11 @@ class Window:
         self.size: tuple[int, int] = tuple(map(int, self._window.frameBufferSize))  # type: ignore[assignment]
         # On a Retina screen, each of the window's points is several pixels.
         scale = self.size[0] / self._window.winHandle.width
-        self._screen_width = round(self._screens[self._screen].width * scale)
+        screen = self._screens[self._screen]
+        self._screen_width = round(screen.width * scale)
+        width, self._declared_rate = (None, None) if hidden else video_mode(screen)
+        # macOS gives the mode in points, and hides whether it resamples them.
+        self._scaling = round(width / screen.width, 2) if width and scale == 1 else None
         self.canvas = settings.canvas(self.size, self._screen_width)
         self._find_pace(settings, faults, hidden, simulated)
 
@@ -79,6 +85,7 @@ class Window:
 
     def hide(self) -> None:
         self._window.winHandle.set_visible(False)
+        self._hidden = True
 
     def take_focus(self) -> None:
         """So that the participant's keys come here. A system may decline."""
@@ -90,6 +97,11 @@ class Window:
             # A software renderer draws only now. Its time must not come after the tick.
             pyglet.gl.glFinish()
             self._pacer.wait()
+        if self._hidden:  # On macOS, PsychoPy's flip would wait for a refresh that never comes.
+            self._stamp()
+            self._window.winHandle.dispatch_events()
+            self._window.clearBuffer()
+            return self._flipped
         self._window.callOnFlip(self._stamp)
         self._window.flip()
         return self._flipped
@@ -104,6 +116,9 @@ class Window:
             "screen": self._screen,
             "n_screens": len(self._screens),
             "screen_width": self._screen_width,
+            "declared_refresh_rate": self._declared_rate,
+            "scaling": self._scaling,
+            "high_priority": self._rushed,
             "fullscreen": self._fullscreen,
             "renderer": pyglet.gl.gl_info.get_renderer(),
         }
@@ -116,21 +131,24 @@ class Window:
     ) -> None:
         if settings.pacing == "software":
             problem = "software pacing was chosen"
-        elif hidden and settings.pacing == "auto":
+        elif hidden:
             problem = "the run was headless"
         else:
-            self.refresh = measure_refresh(self.flip, self._work)
+            self.refresh = measure_refresh(self.flip, self._work, self._declared_rate)
             problem = self.refresh.problem
-            if problem and (settings.pacing == "vsync" or not simulated):
-                raise InputError(
-                    f"The screen is not synchronised: {problem}. {SYNC_CURE}; or "
-                    "accept inexact timing with --set display.pacing=software."
-                )
+        needed = {"vsync": True, "auto": not (simulated or hidden)}.get(settings.pacing)
+        if problem and needed:
+            raise InputError(
+                f"The screen is not synchronised: {problem}. {SYNC_CURE}; or "
+                "accept inexact timing with --set display.pacing=software."
+            )
         if problem:
             self._window.winHandle.set_vsync(False)
             rate = faults.true_refresh_rate or settings.refresh_rate
             self.refresh = Refresh(rate, problem, settings.refresh_rate)
             self._pacer = SoftwarePacer(rate, self.clock, faults.late_frames)
+        else:  # Only a loop that sleeps until each refresh may go before the recorder.
+            self._rushed = bool(core.rush(True))
 
     def _work(self, seconds: float) -> None:
         end = time.perf_counter() + seconds

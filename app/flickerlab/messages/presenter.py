@@ -26,6 +26,7 @@ class OpenDisplay(Message, frozen=True):
     hidden: bool = False
     address: str = ""
     token: str = ""
+    triggers: bool = False  # Whether to open the protocol's trigger port.
 
 
 class StartFrames(Message, frozen=True):
@@ -123,6 +124,31 @@ class SaveStill(Message, frozen=True):
     path: Path
 
 
+class TimeFrames(Message, frozen=True):
+    """Only before ``StartFrames``. Frames are drawn as in a trial, at steady levels."""
+
+    condition: str
+    seconds: float
+
+
+class FramesTimed(Message, frozen=True):
+    intervals: Floats
+    cancelled: bool
+
+
+class TriggerTrouble(Message, frozen=True):
+    reason: str  # Empty once codes go out again.
+
+
+class ListScreens(Message, frozen=True):
+    seconds: float  # For which they show their numbers.
+
+
+class Screens(Message, frozen=True):
+    corners: list[tuple[int, int]]  # Each one's top left, on the desktop.
+    picked: int | None
+
+
 class SurveyScene(Message, frozen=True):
     """Show this scene, and measure it. ``seed`` picks a generated one. A headset has its own."""
 
@@ -210,12 +236,14 @@ class SceneOpen(Message, frozen=True):
 PresenterCommand = (
     OpenDisplay | StartFrames | SetCondition | ShowStill | ShowTrial | TrialDecided | PlaceTargets
     | MeasureLight | ShowPrompt | AcceptPrompt | AskQuestion | Sync | Halt | SaveStill | SurveyScene
+    | TimeFrames
 )  # fmt: skip
 PresenterReply = (
     StreamsOpen | DisplayReady | Refused | ShowStill | TargetLight | PromptShown | PromptAccepted
     | QuestionAnswered | PausePressed | Sync | Halted | SaveStill | SceneView | Listening
-    | HeadsetNotice | HeadsetLost | TrialInterrupted | RateMeasured
+    | HeadsetNotice | HeadsetLost | TrialInterrupted | RateMeasured | FramesTimed | TriggerTrouble
 )  # fmt: skip
+BeforeStart = PlaceTargets | MeasureLight | SaveStill | TimeFrames
 SceneCommand = OpenScene | SurveyScene
 SceneReply = SceneOpen | SceneView | Refused
 PresenterProcess = Child[PresenterCommand, PresenterReply]
@@ -226,6 +254,9 @@ PRESENTER: Program[PresenterCommand, PresenterReply] = Program(
 )
 BRIDGE: Program[PresenterCommand, PresenterReply] = Program(
     "headset bridge", "flickerlab.headset", PresenterCommand, PresenterReply
+)
+SCREEN_PICKER: Program[ListScreens, Screens] = Program(
+    "screen picker", "flickerlab.display.screen_picker", ListScreens, Screens
 )
 SCENE_READER: Program[SceneCommand, SceneReply] = Program(
     "scene reader", "flickerlab.display.scene_reader", SceneCommand, SceneReply

@@ -31,7 +31,11 @@ class CheckDisk(Message, frozen=True):
 
 
 class CheckScreen(Message, frozen=True):
-    screen: int
+    protocol: Protocol
+
+
+class FindScreens(Message, frozen=True):
+    pick: bool
 
 
 class CheckReplay(Message, frozen=True):
@@ -91,7 +95,7 @@ class StreamList(Message, frozen=True):
     ports: list[dict[str, str]] = []
 
 
-CheckTask = ListDecoders | CheckProtocol | CheckDisk | CheckScreen | CheckReplay
+CheckTask = ListDecoders | CheckProtocol | CheckDisk | CheckScreen | FindScreens | CheckReplay
 ReviewTask = (
     ListSessions | DescribeSession | ReadExcerpt | DecodeSession | ExportSession | MakeReport
 )

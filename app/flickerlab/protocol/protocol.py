@@ -13,6 +13,7 @@ from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.phases import Phase, Questionnaire, Spelling, Trials, Words
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.protocol.stimulus import Stimulus
+from flickerlab.protocol.triggers import NO_CUE, TriggerSettings
 
 MAX_TRIALS = 100_000
 NO_LANGUAGE = "none"
@@ -122,6 +123,7 @@ class Protocol(Table):
     speller: SpellerSettings = SpellerSettings()
     display: DisplaySettings = DisplaySettings()
     source: SourceSettings = SourceSettings()
+    triggers: TriggerSettings = TriggerSettings()
     simulation: SimulationSettings = SimulationSettings()
 
     @cached_property
@@ -151,6 +153,8 @@ class Protocol(Table):
             raise ValueError(
                 "display: a layout in degrees needs width_cm and distance_cm, or field_of_view"
             )
+        if self.triggers.port and self.triggers.code == "target" and len(labels) >= NO_CUE:
+            raise ValueError(f'triggers.code: a byte holds {NO_CUE - 1} targets; choose "trial"')
         trials = 0
         for number, phase in enumerate(self.phases, 1):
             if isinstance(phase, Spelling):

@@ -16,6 +16,7 @@ import numpy as np
 from flickerlab.errors import InputError, RunError
 from flickerlab.scene.luminance import Pixels
 from flickerlab.system.textfile import check_readable
+from flickerlab.system.windows import NO_WINDOW
 
 RATE = 30
 MAX_BYTES = 2**42
@@ -89,7 +90,9 @@ def camera_input(number: int) -> list[str]:
     if system != "win32":
         return ["-f", "v4l2", "-i", f"/dev/video{number}"]
     asking = [_ffmpeg(), "-list_devices", "true", "-f", "dshow", "-i", "dummy"]
-    listing = subprocess.run(asking, capture_output=True, check=False).stderr
+    listing = subprocess.run(
+        asking, capture_output=True, check=False, creationflags=NO_WINDOW
+    ).stderr
     names = re.findall(r'"(.+)" \(video', listing.decode(errors="replace"))
     if number >= len(names):
         raise InputError(f"There is no camera {number}; {len(names)} were found, counted from 0.")
@@ -107,6 +110,7 @@ class _FFmpegReader:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=self._log,
+            creationflags=NO_WINDOW,
         )
         self._frames: queue.Queue[Pixels | None] = queue.Queue(_AHEAD)
         self._ended = False

@@ -18,6 +18,7 @@ from typing import Self
 from flickerlab.errors import RunError
 from flickerlab.speller.editing import sentence_case
 from flickerlab.system.disk import scratch_folder
+from flickerlab.system.windows import NO_WINDOW
 
 CURE = "Install espeak-ng; on Debian and Ubuntu: sudo apt-get install espeak-ng."
 
@@ -154,7 +155,7 @@ class Speech:
             stderr=subprocess.PIPE,
             cwd=wav.parent if wav else None,
             env=os.environ | settings,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            creationflags=NO_WINDOW,
         ) as self._process:
             try:
                 errors = self._process.communicate(text.encode() + b"\n", 30 + len(text) / 4)[1]

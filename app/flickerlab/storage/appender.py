@@ -1,6 +1,7 @@
 """An HDF5 file that grows on a thread of its own, so that a slow disk holds up nobody."""
 
 import io
+import math
 import threading
 import time
 from collections import defaultdict
@@ -20,6 +21,8 @@ Rows = Mapping[str, NDArray[Any]]
 Attributes = Mapping[str, Mapping[str, Any]]
 
 COMMIT_SECONDS = 0.25
+# While another program has the file locked, what is added waits in memory.
+_LOCK_SECONDS, _LOCK_SECONDS_AT_END = math.inf, 120.0
 _CHUNK_BYTES = 2**18
 _CHUNK_ROWS = 1024
 
@@ -42,6 +45,7 @@ class Appender:
             self._disk = AtomicFile.create(path, image.getvalue())
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}. Choose another.") from None
+        self._disk.patience = _LOCK_SECONDS
         self._file = h5py.File(self._disk, "r+", rdcc_nbytes=0)
         self._rows: defaultdict[str, list[NDArray[Any]]] = defaultdict(list)
         self._attributes: defaultdict[str, dict[str, Any]] = defaultdict(dict)
@@ -85,6 +89,7 @@ class Appender:
     def close(self) -> None:
         if self._closing.is_set():
             return
+        self._disk.patience = _LOCK_SECONDS_AT_END
         self._closing.set()
         self._thread.join()
         self.commit()

@@ -14,17 +14,22 @@ A reader that finds a complete record lays it over the file in memory, and chang
 import io
 import os
 import struct
+import sys
+import time
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from flickerlab.system.disk import flush_to_disk
+from flickerlab.system.disk import Result, flush_to_disk, once_unlocked
 
 _MAGIC = b"flickerlab-redo\n"
 _PATCH = struct.Struct("<QQ")  # Offset, length; then the bytes.
 _TRAILER = struct.Struct("<QQI16s")  # Old end, new end, CRC-32 of all after the old end, magic.
 _READ = 2**24
+_LOCKED_BYTE = 2**43  # Past the end of any session.
 
 
 class AtomicFile(io.RawIOBase):
@@ -35,6 +40,7 @@ class AtomicFile(io.RawIOBase):
         self._committed = self._size = size
         self._pending = pending
         self._position = 0
+        self.patience = 0.0  # Seconds to wait for another program's lock on the file.
 
     @classmethod
     def create(cls, path: Path, content: bytes) -> "AtomicFile":
@@ -47,6 +53,13 @@ class AtomicFile(io.RawIOBase):
             atomic.close()
             path.unlink()
             raise
+        if sys.platform == "win32":
+            import msvcrt
+
+            # HDF5's lock on a whole file would block our writes. With this one it is refused.
+            with suppress(OSError):
+                atomic._file.seek(_LOCKED_BYTE)
+                msvcrt.locking(atomic._file.fileno(), msvcrt.LK_NBLCK, 1)
         with suppress(OSError):  # Makes the name durable. Windows cannot, and need not.
             folder = os.open(path.parent, os.O_RDONLY)
             try:
@@ -91,7 +104,7 @@ class AtomicFile(io.RawIOBase):
         for offset, data in patches:
             self._put(offset, data)
         flush_to_disk(self._file.fileno())
-        self._file.truncate(self._size)
+        self._unlocked(lambda: self._file.truncate(self._size))
         self._committed, self._pending = self._size, []
 
     def readinto(self, buffer: Any) -> int:
@@ -99,7 +112,9 @@ class AtomicFile(io.RawIOBase):
         start = self._position
         count = max(0, min(len(view), self._size - start))
         self._file.seek(start)
-        stored = self._file.read(max(0, min(count, self._committed - start)))
+        stored = self._unlocked(
+            lambda: self._file.read(max(0, min(count, self._committed - start)))
+        )
         view[:count] = stored.ljust(count, b"\0")
         for offset, data in self._pending:
             first, last = max(offset, start), min(offset + len(data), start + count)
@@ -132,7 +147,11 @@ class AtomicFile(io.RawIOBase):
         self._file.seek(offset)
         left = memoryview(data)
         while left:
-            left = left[self._file.write(left) :]
+            left = left[self._unlocked(partial(self._file.write, left)) :]
+
+    def _unlocked(self, action: Callable[[], Result]) -> Result:
+        began = time.monotonic()
+        return once_unlocked(action, lambda: time.monotonic() - began >= self.patience)
 
 
 def _read_record(file: io.FileIO) -> tuple[int, list[tuple[int, bytes]]] | None:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.acquisition.mains import USUAL_MAINS
+from flickerlab.acquisition.plausibility import without_markers
 from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.acquisition.timing.model import TimeModel
 from flickerlab.coding.arrays import Ints, as_positive
@@ -69,6 +70,7 @@ class Bundle:
             Trial(index, place * duration, duration, int(targets[index]), int(blocks[index]))
             for place, index in enumerate(self._order.tolist())
         ]
+        self.channel_map, self.notes = without_markers(self.channel_map, self.rows, self.n_samples)
         # A lamp has no frames. Its light is given at every sample.
         rate = self.code.refresh_rate or getattr(self.code, "bit_rate", self.sfreq)
         true_rate = self._optional("measured_refresh_rate") if self.code.refresh_rate else None
@@ -90,9 +92,10 @@ class Bundle:
         self, trial: Trial, window: float, delay: float | None = None, reference: str | None = None
     ) -> Epoch:
         """Its trials were cut and referenced by whoever made it, so the last two do nothing."""
-        eeg = self._eeg[trial.index, :, : window_samples(window, self.sfreq)].astype(np.float64)
+        decoded = self.channel_map.decoded
+        eeg = self._eeg[trial.index][decoded, : window_samples(window, self.sfreq)].astype(float)
         log: FlipLog = self._log.before(window)
-        return Epoch.checked(eeg, log, list(self.channel_map.labels))
+        return Epoch.checked(eeg, log, self.channel_map.names(decoded))
 
     def offers_choice(self, trial: Trial) -> bool:
         return True

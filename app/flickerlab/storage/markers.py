@@ -1,6 +1,6 @@
 """Events from the two ways in which other programs mark a moment: streams and trigger channels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import h5py
@@ -35,8 +35,9 @@ def stream_markers(group: h5py.Group, clock: TimeModel) -> list[Event]:
         marked = [(at, [column[at].item()]) for column in rows.T for at in trigger_onsets(column)]
     else:
         marked = list(enumerate(rows.tolist()))
+    labels = list(map(str, group.attrs.get("labels", ())))
     return [
-        Event(float(times[at]), "marker", " ".join(map(marker_label, row)), {"source": name})
+        Event(float(times[at]), "marker", row_label(row, kind, labels), {"source": name})
         for at, row in marked
     ]
 
@@ -71,6 +72,18 @@ def trigger_onsets(column: NDArray[Any]) -> Ints:
     changed = np.concatenate([[True], column[1:] != column[:-1]])
     onsets = np.flatnonzero(changed & ~np.isin(column, resting))
     return onsets[:0] if len(onsets) > max(100, _BUSIEST_TRIGGER * len(column)) else onsets
+
+
+def row_label(row: Sequence[Any], stream_type: str, channels: Sequence[str]) -> str:
+    """One sample of a marker stream as text.
+
+    mne-lsl's player has a channel for each annotation's name, and puts its duration there.
+    """
+    if stream_type.lower() == "annotations" and len(channels) == len(row):
+        named = (name for name, value in zip(channels, row, strict=True) if value)
+        if not isinstance(row[0], str) and (label := " ".join(named)):
+            return label
+    return " ".join(map(marker_label, row))
 
 
 def marker_label(value: str | float) -> str:

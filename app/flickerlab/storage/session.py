@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.acquisition.mains import USUAL_MAINS
+from flickerlab.acquisition.plausibility import without_markers
 from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.acquisition.timing.model import NOTHING, TimeModel
 from flickerlab.coding.arrays import Floats
@@ -97,6 +98,11 @@ class Session:
         self.channel_map = ChannelMap.from_dict(dict(eeg.attrs))
         if len(self.channel_map.labels) != self._samples.shape[1] or not self.sfreq > 0:
             raise ValueError("its channel labels or rate do not fit its samples")
+        self.notes: list[str] = []
+        if not self.facts.get("channels_checked"):
+            self.channel_map, self.notes = without_markers(
+                self.channel_map, self.rows, self.n_samples
+            )
         self.mains = float(self.facts.get("mains", USUAL_MAINS))
         self.delay = float(self.facts.get("display", {}).get("delay", 0.0))
         self.simulated = bool(self.facts.get("simulated"))

@@ -62,6 +62,7 @@ class SessionWriter:
             "status": "recording",
             "simulated": False,
             "synchronised": False,
+            "channels_checked": True,
             "versions": {
                 **{name: version(name) for name in _LIBRARIES},
                 "python": platform.python_version(),

@@ -1,12 +1,18 @@
-"""Scratch folders and durable writes, where the standard library's differ between systems."""
+"""Scratch folders, locks and durable writes, where systems differ."""
 
 import os
 import secrets
 import shutil
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+_SCAN_SECONDS = 3.0
 
 
 @contextmanager
@@ -22,6 +28,23 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def once_unlocked(action: Callable[[], Result], give_up: Callable[[], bool]) -> Result:
+    """On Windows and network shares, viewers, virus scanners and sync clients lock files."""
+    while True:
+        try:
+            return action()
+        except PermissionError:
+            if give_up():
+                raise
+            time.sleep(0.05)
+
+
+def replace_file(source: Path, target: Path) -> None:
+    """A scanner holds a new file for a moment."""
+    deadline = time.monotonic() + _SCAN_SECONDS * (sys.platform == "win32")
+    once_unlocked(lambda: source.replace(target), lambda: time.monotonic() >= deadline)
 
 
 def flush_to_disk(descriptor: int) -> None:

@@ -19,6 +19,7 @@ from typing import IO, Any, Generic, TypeVar
 from flickerlab.system import logs
 from flickerlab.system.encoding import Message, encode, read_messages
 from flickerlab.system.shutdown import skip_last_collection
+from flickerlab.system.windows import NO_WINDOW, sharpen_timers
 
 Sent = TypeVar("Sent", bound=Message)
 Received = TypeVar("Received", bound=Message)
@@ -116,7 +117,7 @@ class Link(Generic[Sent, Received]):
 class Child(Link[Sent, Received]):
     def __init__(self, program: Program[Sent, Received], **environment: str) -> None:
         self.name = program.name
-        # In a group of its own it is spared the terminal's Ctrl-C, and stops when it is told to.
+        # In a group of its own it is spared the terminal's Ctrl-C and closing.
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", program.module],
             stdin=subprocess.PIPE,
@@ -124,7 +125,7 @@ class Child(Link[Sent, Received]):
             stderr=subprocess.PIPE,
             env={**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **environment},
             start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0) | NO_WINDOW,
         )
         assert self.process.stdout
         assert self.process.stdin
@@ -175,6 +176,7 @@ def parent_link(
     logs.start_logging(program.name)
     link: Link[Sent, Received] = Link(incoming, outgoing, program.commands)
     skip_last_collection()
+    sharpen_timers()
 
     def leave_with_parent() -> None:
         link.ended.wait()

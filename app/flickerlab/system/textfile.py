@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from flickerlab.errors import InputError
-from flickerlab.system.disk import flush_to_disk
+from flickerlab.system.disk import flush_to_disk, replace_file
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -88,7 +88,7 @@ def write_whole(path: Path, content: bytes, cure: str) -> None:
             file.write(content)
             file.flush()
             flush_to_disk(file.fileno())
-        draft.replace(path)
+        replace_file(draft, path)
     except OSError as error:
         with suppress(OSError):
             draft.unlink()

@@ -69,6 +69,7 @@ class RecordingInfo:
     simulated: bool
     trials: dict[int, Trial]
     testable: set[int]  # With one target on screen there is nothing to choose, and no test.
+    notes: list[str]
 
     @classmethod
     def of(cls, recording: Recording, source: Source) -> Self:
@@ -84,6 +85,7 @@ class RecordingInfo:
             recording.simulated,
             {each.index: each for each in recording.trials},
             {each.index for each in recording.trials if recording.offers_choice(each)},
+            recording.notes,
         )
 
     @property

@@ -47,7 +47,9 @@ class SessionForm(QWidget):
         self.choose_folder, self.open_protocol = QPushButton("Choose…"), QPushButton("Open…")
         self.edit_protocol, self.test_screen = QPushButton("Edit"), QPushButton("Test")
         self.choose_model = QPushButton("Choose…")
-        self.test_screen.setToolTip("Open a blank window there, and measure its timing")
+        self.pick_screen = QPushButton("Identify")
+        self.pick_screen.setToolTip("Show each screen's number on it, and click the one to use")
+        self.test_screen.setToolTip("Draw the protocol there for ten seconds, without flicker")
         self._lay_out()
 
         self.participant.textEdited.connect(lambda text: self._choose(participant=text))
@@ -64,7 +66,10 @@ class SessionForm(QWidget):
         self.choose_folder.clicked.connect(self._browse_folder)
         self.open_protocol.clicked.connect(self._browse_protocol)
         self.choose_model.clicked.connect(self._browse_model)
-        self.test_screen.clicked.connect(self._test_screen)
+        self.test_screen.clicked.connect(setup.test_screen)
+        self.pick_screen.clicked.connect(setup.pick_screen)
+        for button in (self.test_screen, self.pick_screen):
+            button.clicked.connect(self.changed)
 
     def commit(self) -> None:
         """Take what has been typed, though its field has not been left."""
@@ -109,7 +114,8 @@ class SessionForm(QWidget):
         self.description.say(setup.protocol.description if setup.protocol else "")
         self.purpose.say(setup.decoders.get(choices.decoder, ""))
         self.decoder.setEnabled(not setup.model_file)
-        self.test_screen.setEnabled(not setup.worker.busy("screen"))
+        self.test_screen.setEnabled(bool(setup.protocol) and not setup.worker.busy("screen"))
+        self.pick_screen.setEnabled(not setup.worker.busy("screens"))
         self._headset.setVisible(choices.on_headset)
         for widget in self._of_a_screen:
             widget.setVisible(not choices.on_headset)
@@ -119,8 +125,8 @@ class SessionForm(QWidget):
     def _lay_out(self) -> None:
         switches = list(self.switches.values())
         protocol = row((self.protocol, 1), self.open_protocol, self.edit_protocol)
-        screen = row((self.screen_choice, 1), self.test_screen)
-        self._of_a_screen: list[QWidget] = [self.test_screen, *switches[:2]]
+        screen = row((self.screen_choice, 1), self.pick_screen, self.test_screen)
+        self._of_a_screen: list[QWidget] = [self.pick_screen, self.test_screen, *switches[:2]]
         rows: dict[str, tuple[QWidget, QWidget]] = {
             "P&articipant": (self.participant, self.participant),
             "Study &folder": (self.folder, boxed(row((self.folder, 1), self.choose_folder))),
@@ -150,10 +156,6 @@ class SessionForm(QWidget):
         on_headset = screen == _HEADSET
         self._choose(on_headset=on_headset, screen=None if on_headset else screen)
 
-    def _test_screen(self) -> None:
-        self._setup.test_screen()
-        self.changed.emit()
-
     def _browse_folder(self) -> None:
         if path := QFileDialog.getExistingDirectory(self, "Study folder", str(self._setup.folder)):
             self.folder.setText(short_path(Path(path)))
@@ -175,5 +177,5 @@ class SessionForm(QWidget):
             self.commit()
 
 
-def _screen_name(size: list[int], rate: float, has_console: bool) -> str:
+def _screen_name(size: list[int], rate: float, has_console: bool, **_: object) -> str:
     return f"{size[0]} x {size[1]}, {rate:g} Hz{', this one' * has_console}"

@@ -33,8 +33,8 @@ def checklist(setup: Setup) -> list[Item]:
 
 def obstacle(setup: Setup) -> str:
     """Why the run cannot start; empty if it can."""
-    if setup.worker.busy("screen"):
-        return "The screen is being tested; wait for that."
+    if setup.worker.busy("screen") or setup.worker.busy("screens"):
+        return "The screens are being examined; wait for that."
     bad = (item for item in checklist(setup) if item.grade == Grade.BAD)
     return next((f"{item.title}: {item.finding} {item.cure}".strip() for item in bad), "")
 
@@ -132,7 +132,7 @@ def _display(setup: Setup) -> Item:
         finding = f"Screen {display.screen} is not connected."
         return item(Grade.BAD, finding, "Connect it, or choose another.")
     if setup.worker.busy("screen"):
-        return item(None, "Testing; a blank window opens for a few seconds…")
+        return item(None, "Testing; the stimuli stand on that screen for ten seconds…")
     screen, tested = setup.screens[display.screen], setup.answers.get("screen")
     if tested is not None and tested.error:
         return item(Grade.DOUBTFUL, tested.error)
@@ -143,8 +143,9 @@ def _display(setup: Setup) -> Item:
     if "refresh" in checks and not checks["refresh"]["ok"] and not simulated:
         cure = f"{checks['refresh']['cure']} Or tick “Accept inexact timing”."
         return item(Grade.BAD, checks["refresh"]["finding"], cure)
-    for check in (each for each in checks.values() if not each["ok"]):
-        return item(Grade.DOUBTFUL, check["finding"], check["cure"])
+    if failed := [each for each in checks.values() if not each["ok"]]:
+        findings = (each["finding"] for each in reversed(failed))  # The verdict first.
+        return item(Grade.DOUBTFUL, " ".join(findings), failed[0]["cure"])
     if screen["has_console"] and (
         not simulated if display.fullscreen is None else display.fullscreen
     ):
@@ -152,7 +153,8 @@ def _display(setup: Setup) -> Item:
         cure = f"{other} to keep watch. Escape stops the run from either window."
         return item(Grade.DOUBTFUL, "The stimulus will cover the console.", cure)
     if "refresh" in checks:
-        return item(Grade.GOOD, checks["refresh"]["finding"])
+        findings = (checks[name]["finding"] for name in ("verdict", "refresh", "frames", "scaling"))
+        return item(Grade.GOOD, " ".join(findings))
     if simulated:
         return item(Grade.GOOD, "The simulated participant needs no exact timing.")
     return item(None, "Its timing is measured at the start.", "Press Test to know now.")

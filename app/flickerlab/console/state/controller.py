@@ -1,5 +1,7 @@
 """Starting, steering and stopping the engine. The console itself never touches LSL."""
 
+import threading
+
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.state.workers import ExitingChildren
 from flickerlab.errors import RunError
@@ -14,6 +16,7 @@ class Controller:
     def __init__(self) -> None:
         self.model = RunModel()
         self.job: Job | None = None  # While one is under way.
+        self.escape_pressed = threading.Event()  # For the editor's preview.
         self.exiting = ExitingChildren()
         self._engine: Child[messages.OperatorCommand, messages.EngineEvent] | None = None
 
@@ -66,6 +69,7 @@ class Controller:
 
     def stop_flicker(self) -> None:
         """From any thread. A job that shows no stimuli goes on."""
+        self.escape_pressed.set()
         if isinstance(self.job, RunJob):
             self.tell("stop")
 

@@ -3,6 +3,11 @@
 HINTS = {
     "Protocol.name": ("Name", "By default the file's"),
     "condition_order": ("Order of conditions", ""),
+    "serial": ("Serial port", "Of a trigger box, such as COM4 or /dev/ttyACM0"),
+    "baud_rate": ("Baud rate", ""),
+    "parallel": ("Or a parallel port", "Such as 0x378 or /dev/parport0"),
+    "TriggerSettings.code": ("Code", "target (counted from 1), trial, or a number up to 255"),
+    "pulse": ("Pulse (s)", "Until the lines go back to 0"),
     "rounds": ("Rounds", "How often the conditions are gone through"),
     "screening": ("Screening question", "Ask about epilepsy before any flicker"),
     "Stimulus.labels": ("Labels", "A character for each target, or words: left, right"),

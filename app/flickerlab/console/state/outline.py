@@ -22,6 +22,7 @@ from flickerlab.protocol.protocol import (
 )
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.protocol.stimulus import Stimulus
+from flickerlab.protocol.triggers import TriggerSettings
 
 _UNIONS = {"code": (CodeTable, "kind"), "pattern": (Pattern, "kind"), "phases": (Phase, "role")}
 _BACKGROUND = ("background", "background_image", "contrast")
@@ -81,6 +82,7 @@ def outline(draft: Draft) -> list[FormSection]:
         _section(draft, "speller", "Speller", 0, SpellerSettings),
         _section(draft, "display", "Display", 0, DisplaySettings),
         _section(draft, "source", "Amplifier", 0, SourceSettings),
+        _section(draft, "triggers", "Triggers out", 0, TriggerSettings),
         _section(draft, "simulation", "Simulation", 0, SimulationSettings),
     ]
 

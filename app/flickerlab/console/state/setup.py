@@ -1,5 +1,6 @@
 """The choices that make a job, and the checks that go on behind them."""
 
+import math
 import os
 import secrets
 import zlib
@@ -35,7 +36,7 @@ class Setup:
         self.replay_file, self.speed = "", 1.0
         self.overrides, self.quick, self.model_file = "", False, ""
         self.token = own_token()
-        self.screens: list[dict[str, Any]] = []  # Each one's name, size, rate and has_console.
+        self.screens: list[dict[str, Any]] = []  # Each one's size, rate, corner and has_console.
         self.decoders: dict[str, str] = {}
         self.answers: dict[str, messages.WorkDone] = {}  # The worker's last, by slot.
         self.protocol: Protocol | None = None
@@ -43,6 +44,7 @@ class Setup:
         self._asked: dict[str, messages.CheckTask] = {}
         self._known: dict[str, dict[str, Any]] = {}  # Every stream that has been seen.
         self._active = False
+        self._tested: Protocol | None = None  # On the screen.
         self._load_protocol()
 
     @property
@@ -114,8 +116,6 @@ class Setup:
     def choose(self, **changes: Any) -> None:
         for name, value in changes.items():
             setattr(self.choices if name in type(self.choices).model_fields else self, name, value)
-        if "screen" in changes:
-            self.answers.pop("screen", None)
         self.update(rewatch="source" in changes)
 
     def change_channels(self, **changes: object) -> None:
@@ -127,15 +127,41 @@ class Setup:
     def update(self, *, rewatch: bool = False) -> None:
         """Bring the protocol, the watched stream and the checks in line with the choices."""
         self._load_protocol()
+        now, tested = self.protocol, self._tested
+        if not (now and tested and (now.display, now.stimuli) == (tested.display, tested.stimuli)):
+            self.answers.pop("screen", None)
         if self._active and not self.controller.recording:
             self._watch(rewatch)
             self._check()
 
     def test_screen(self) -> None:
-        self.answers.pop("screen", None)
-        self.worker.ask(
-            "screen", messages.CheckScreen(self.protocol.display.screen if self.protocol else 0)
-        )
+        if self.protocol:
+            self.answers.pop("screen", None)
+            self._tested = self.protocol
+            self.worker.ask("screen", messages.CheckScreen(self.protocol))
+
+    def pick_screen(self) -> None:
+        self.worker.ask("screens", messages.FindScreens(pick=True))
+
+    def set_screens(self, screens: list[dict[str, Any]]) -> None:
+        """From Qt, which counts them in another order than the presenter. That is asked for."""
+        places = sorted(each["corner"] for each in screens)
+        if places != sorted(each["corner"] for each in self.screens):
+            self.answers.pop("screens", None)
+            self.answers.pop("screen", None)
+            if len(screens) > 1:
+                self.worker.ask("screens", messages.FindScreens(pick=False))
+        if (found := self.answers.get("screens")) and found.result:
+            corners = found.result["corners"]
+
+            def number(screen: dict[str, Any]) -> int:
+                return min(
+                    range(len(corners)), key=lambda n: math.dist(corners[n], screen["corner"])
+                )
+
+            screens = sorted(screens, key=number)
+        if screens != self.screens:
+            self.choose(screens=screens)
 
     def poll(self, news: set[type]) -> set[type]:
         """``news`` is the controller's. Returns the kinds of its own."""
@@ -143,6 +169,10 @@ class Setup:
         self.answers |= answers
         if "decoders" in answers:
             self.decoders = answers["decoders"].result or {}
+        if "screens" in answers and (listed := answers["screens"].result):
+            self.set_screens(self.screens)
+            if listed["picked"] is not None:
+                self.choose(screen=listed["picked"], on_headset=False)
         was_there, found = self.stream is not None, self.search.poll()
         if found:
             self._known |= {each["source"]: each for each in self.search.streams}

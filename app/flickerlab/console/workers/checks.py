@@ -4,7 +4,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from flickerlab.checks import doctor
+from msgspec.structs import asdict
+
+from flickerlab.checks import doctor, screen
 from flickerlab.decoding.loading import load_decoder
 from flickerlab.decoding.registry import DESCRIPTIONS
 from flickerlab.engine.jobs.preparation import prepare
@@ -30,7 +32,9 @@ def check(task: messages.CheckTask) -> Any:
         case messages.CheckDisk():
             return _disk(task.folder.absolute())
         case messages.CheckScreen():
-            return [vars(each) for each in doctor.check_display(task.screen)]
+            return [vars(each) for each in screen.check_screen(task.protocol)[0]]
+        case messages.FindScreens():
+            return asdict(screen.find_screens(screen.PICK_SECONDS * task.pick))
         case messages.CheckReplay():
             return _replay(task)
 

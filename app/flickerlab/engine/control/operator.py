@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from flickerlab.messages.console import Action, Command, EngineEvent, OperatorCommand
 from flickerlab.system.link import Kind, Link
+from flickerlab.system.windows import on_terminal_close
 
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP")  # SIGBREAK is Ctrl-Break on Windows.
 
@@ -74,6 +75,7 @@ class Operator:
         if "SIGHUP" in names and signal.getsignal(numbers[-1]) == signal.SIG_IGN:
             numbers.pop()
         before = [signal.signal(number, request) for number in numbers]
+        on_terminal_close(request)
         try:
             yield
         finally:

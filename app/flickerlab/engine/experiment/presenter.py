@@ -110,6 +110,11 @@ class PresenterClient:
     def _hear(self) -> None:
         while still := self._process.take(messages.ShowStill):
             self._operator.send(still)
+        if trouble := self._process.take(messages.TriggerTrouble):
+            if trouble.reason:
+                self._log.alarm("triggers", f"A trigger was not sent. {trouble.reason}")
+            else:
+                self._log.resolve("triggers", "Triggers are being sent again.")
         if self._process.take(messages.PausePressed):
             self._actions.pending.add("pause")
 

@@ -67,6 +67,8 @@ def replay_file(job: ReplayJob, processes: ChildProcesses) -> dict[str, Any]:
         job.out, operator, inlets, channels, None, seconds=seconds, **facts
     ) as session:
         announce(session, codes, len(trials))
+        for note in recording.notes:
+            session.log.warn(note)
         if decoders:
             models = ConditionModels(session, signal, decoders, choice, job.model)
             models.warn_of_saved_model()

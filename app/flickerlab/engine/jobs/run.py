@@ -129,13 +129,17 @@ def _start_processes(
     protocol, simulated, participant, ready = job.protocol, is_simulated(job.source), None, None
     configure_network(job.source)
     order = messages.OpenDisplay(
-        protocol, processes.run_id, simulated, job.headless, job.headset or "", job.token
+        protocol, processes.run_id, simulated, job.headless, job.headset or "", job.token, True
     )
     if job.headset is None:
         processes.operator.send(Status("Opening the stimulus window"))
         presenter = processes.start(messages.PRESENTER, order)
     else:  # It comes before the amplifier, whose samples would pile up for as long as this takes.
         Access.parse(job.headset, job.token)
+        if protocol.triggers.port:
+            raise InputError(
+                "A headset's flips are heard of too late for triggers; drop [triggers]."
+            )
         presenter = processes.start(messages.BRIDGE, order)
         ready = processes.wait(await_headset(presenter, processes.operator), math.inf)
     streams = processes.wait_for(presenter, messages.StreamsOpen)

@@ -77,7 +77,11 @@ class SessionAlarms:
         elif free > 2 * _LOW_SPACE:
             self._log.resolve("space", "There is room on the disk again.")
         if self._writer.unsaved_seconds > _SLOW_DISK:
-            self._log.alarm("disk", "The disk is not keeping up; data is waiting in memory.")
+            self._log.alarm(
+                "disk",
+                "The disk is not keeping up, or another program has locked the session; close "
+                "any that has it open. Data is waiting in memory.",
+            )
         elif self._writer.unsaved_seconds < _SLOW_DISK / 2:
             self._log.resolve("disk", "The disk has caught up.")
 

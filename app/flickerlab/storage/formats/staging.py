@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from flickerlab.errors import InputError
-from flickerlab.system.disk import scratch_folder
+from flickerlab.system.disk import replace_file, scratch_folder
 
 
 @contextmanager
@@ -37,6 +37,6 @@ def publish(scratch: Path, folder: Path) -> list[Path]:
                     f"{target} exists, and is never overwritten; choose another name."
                 ) from None
             undo.callback(target.unlink)
-            source.replace(target)
+            replace_file(source, target)
         undo.pop_all()
     return targets

@@ -39,6 +39,7 @@ def read_bundle(path: Path) -> ImportedRecording:
         events,
         facts={"mains": bundle.mains, "code": bundle.code and bundle.code.to_dict()},
         channels=bundle.channel_map,
+        notes=bundle.notes,
         trials=bundle.trials,
         flips=bundle.flips(),
     )

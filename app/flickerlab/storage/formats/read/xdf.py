@@ -28,7 +28,7 @@ from flickerlab.storage.formats.imported import (
     library_reading,
     marker,
 )
-from flickerlab.storage.markers import marker_label
+from flickerlab.storage.markers import row_label
 from flickerlab.system.textfile import check_readable
 
 MAX_BYTES = 2**33  # Unpacked. pyxdf holds the whole file in memory.
@@ -83,7 +83,7 @@ def _add_beside(foreign: ImportedRecording, stream: _Stream, eeg: _Stream) -> No
     is_markers = not described.is_signal and described.type != "Flips"
     if is_markers and len(stream.local) <= _MOST_MARKERS:
         foreign.events += [
-            marker(time, " ".join(map(marker_label, row)), source=described.name)
+            marker(time, row_label(row, described.type, described.labels), source=described.name)
             for time, row in zip(stream.local.tolist(), stream.samples.tolist(), strict=True)
         ]
     else:
