@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import uuid
 from pathlib import Path
 
@@ -48,6 +49,7 @@ SLOW_FILES = re.compile(
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="Leave out the slow tests.")
+    parser.addoption("--systems", action="store_true", help="Run test_systems.py too.")
 
 
 def is_quick(item):
@@ -96,6 +98,8 @@ def _one_thread():
 @pytest.fixture(scope="session")
 def screen():
     """The name of a virtual screen. It lasts as long as this process, as Qt needs it to."""
+    if sys.platform != "linux":
+        return ""  # The desktop itself.
     server = start_virtual_screen((1400, 900))
     if server is None:
         pytest.skip("These tests draw on Xvfb, which this system does not have.")

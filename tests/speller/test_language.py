@@ -19,7 +19,8 @@ def test_a_context_gives_each_scored_word_the_librarys_chance_and_the_rest_its_b
     theirs = pocketsphinx.NGramModel.readfile(pocketsphinx.Config()["lm"])
     ours, rng = lexicon.lexicon("en"), random.Random(1)
     common = np.argsort(-ours.frequencies)[:300]
-    unscored = ours.words.index("zucchini")
+    # So rare that it was never seen after another word, yet not one that the back-off is read from.
+    unscored = np.argsort(np.where(ours._spoken > 0, ours._spoken, 1))[20]
     for _ in range(30):
         first, second = (ours.words[row] for row in rng.choices(common, k=2))
         shift = ours.following(first, second, common)

@@ -138,7 +138,8 @@ class Commands:
         found = []
         for process in psutil.process_iter():
             with suppress(psutil.Error, OSError):  # Wine shows no process's environment.
-                if process.environ().get("FLICKERLAB_TEST_TAG") == self.tag:
+                tag = process.environ().get("FLICKERLAB_TEST_TAG")
+                if tag == self.tag and process.pid != os.getpid():
                     found.append(process)
         return found
 
