@@ -40,4 +40,4 @@ def shifted(sequence: Floats | Ints, n_targets: int, lag: int) -> Floats | Ints:
             f"With a lag of {lag} bits, some of the {n_targets} targets get the same shift of the "
             f"{len(sequence)}-bit sequence; use another lag or a longer sequence."
         )
-    return np.array([np.roll(sequence, -lead) for lead in leads])
+    return sequence[(np.arange(len(sequence)) + leads[:, None]) % len(sequence)]

@@ -70,18 +70,20 @@ class _Climb:
     def tabulate(self) -> None:
         """Work out every pair of places once. It pays where many layouts are climbed."""
         every = np.arange(self._places.shape[1])[None]
-        self._table = [self._room(index, every) for index in self._each]
+        self._table = [self._room(index, every) for index in self._each.tolist()]
 
     def start(self, chosen: Ints) -> Floats:
         """``chosen``, (objects, layouts), numbers the places, and sweeps change it."""
         self._chosen, layouts = chosen, np.arange(chosen.shape[1])
-        self._pairs = np.stack([self._against(i)[:, layouts, chosen[i]] for i in self._each])
+        self._pairs = np.stack(
+            [self._against(i)[:, layouts, chosen[i]] for i in self._each.tolist()]
+        )
         return self._scores()
 
     def sweep(self, softness: float) -> Floats:
         """Move each stimulus once, and give the layouts' rewards."""
         chosen, pairs, layouts = self._chosen, self._pairs, np.arange(self._chosen.shape[1])
-        for index in self._each:
+        for index in self._each.tolist():
             new = self._against(index)
             pairs[index] = 1
             own = self._own[self._each[:, None], chosen]

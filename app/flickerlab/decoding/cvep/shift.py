@@ -110,7 +110,7 @@ class CircularShift(Decoder):
         cycle = np.cumsum(first) - 1
         power = np.add.reduceat(bank[0] ** 2, np.flatnonzero(first), axis=1) / np.bincount(cycle)
         usual = np.median(power, axis=1, keepdims=True)
-        rejected = ((power > self.reject**2 * usual) & (usual > 0)).any(axis=0)
+        rejected = np.asarray(((power > self.reject**2 * usual) & (usual > 0)).any(axis=0))
         if rejected.mean() > 0.5:  # Loose electrodes, which the spatial filter deals with.
             rejected[:] = False
         return np.flatnonzero(~rejected[cycle])
