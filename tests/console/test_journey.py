@@ -230,4 +230,4 @@ def use_the_model(window, hands, path):
     assert (model.status, model.spelling.spelled_text[0]) == ("Stopped", "F")
     with open_session(model.path) as session:
         assert {trial.role for trial in session.trials} == {"test"}
-        assert session.model == path.with_suffix(".model").read_bytes()
+        assert session.models == [path.with_suffix(".model").read_bytes()]

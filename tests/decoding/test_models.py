@@ -165,7 +165,7 @@ def test_a_replay_saves_its_model_and_a_session_keeps_the_one_it_used(commands, 
         assert offline["predictions"] == live["predictions"]
     commands.json(*replay, "c.h5", "b.h5", "--model", "b.h5")
     with open_session(tmp_path / "c.h5") as session:
-        assert session.model == model.read_bytes()
+        assert session.models == [model.read_bytes()]
     other = save_bundle(tmp_path / "c.npz", SIXTEEN_SHIFTS, channels=list("ABCDEFGH"))
     for arguments, complaint in [
         ([other, "--model", model], "not for A B C"),

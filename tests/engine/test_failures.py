@@ -58,13 +58,10 @@ Auto.{method} = lambda *_: (pathlib.Path("hanging").touch(), time.sleep(9999))""
 def test_a_run_starts_from_a_position_and_needs_no_discovery(commands, tmp_path):
     code = """
 import pylsl
-from msgspec import json, structs
 from flickerlab.engine.jobs import run
 from flickerlab.protocol.plan import Position
 pylsl.resolve_byprop = pylsl.resolve_streams = None
-stored = json.encode(Position(block=1, place=1, repeat=0, n_trials=40, n_blocks=7))
-start, whole = json.decode(stored, type=Position), run.run_protocol
-run.run_protocol = lambda job, processes: whole(structs.replace(job, start=start), processes)"""
+run.Position = lambda: Position(block=1, place=1, repeat=0, n_trials=40, n_blocks=7)"""
     changes = ["text=ABC", "blocks=3", "duration=0.5", "cue=0.1", "rest=0.1"]
     words = [word for each in changes for word in ("--set", f"phases.test.{each}")]
     assert (

@@ -147,13 +147,13 @@ def test_files_that_are_not_whole_sessions_of_a_known_version_are_refused(path, 
         (tmp_path / name).write_bytes(text)
     h5py.File(tmp_path / "other", "w").close()
     with h5py.File(tmp_path / "newer", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     for name, complaint in [
         ("empty", "not a flickerlab session"),
         ("text", "flickerlab import"),
         ("other", "not a flickerlab session"),
         ("cut", "cut short"),
-        ("newer", "format version 2.*upgrade"),
+        ("newer", "format version 3.*upgrade"),
         ("absent", "no file"),
         (".", "is a folder"),
     ]:

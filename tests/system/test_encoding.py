@@ -10,7 +10,6 @@ import pytest
 from flickerlab.messages.console import ENGINE, JobFailed, Samples, ScoresSoFar, Status
 from flickerlab.messages.jobs import RunJob
 from flickerlab.protocol.library import load_protocol
-from flickerlab.protocol.plan import Position
 from flickerlab.system.encoding import encode, read_messages
 
 ODD_NAME = "Zo\udceb.h5"
@@ -23,7 +22,7 @@ def passed(message, kinds=ENGINE.replies):
 
 def test_a_job_arrives_whole():
     job = RunJob(
-        load_protocol("demo"), "sim", Path(ODD_NAME), 2**63 - 1, start=Position(1, 2, 3, 0)
+        load_protocol("demo"), "sim", Path(ODD_NAME), 2**63 - 1, resume=Path(ODD_NAME)
     )
     assert passed(job, ENGINE.commands) == job
 

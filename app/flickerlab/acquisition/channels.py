@@ -1,7 +1,7 @@
 """Which of a stream's channels are EEG, what they are called, and what their unit is."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,11 @@ class ChannelMap:
     @property
     def decoded(self) -> list[int]:
         return [index for index in self.eeg if self.labels[index] not in self.ignored]
+
+    def ignoring(self, labels: Iterable[str]) -> "ChannelMap":
+        """With these kept from decoders too."""
+        new = (label for label in labels if label in self.names(self.eeg))
+        return replace(self, ignored=tuple(dict.fromkeys([*self.ignored, *new])))
 
     def names(self, indices: Sequence[int]) -> list[str]:
         return [self.labels[index] for index in indices]

@@ -56,6 +56,7 @@ def evaluate_many(
     digests: dict[RecordingInfo, str] = {}
     for path in paths:
         with _skipping(path, optional, unread), open_recording(path, targets) as recording:
+            recording.verify()
             info = RecordingInfo.of(recording, Source(path.resolve(), tuple(targets)))
             if by_person and path in optional:  # Or its damage would spoil everyone's training.
                 for trial in recording.trials:
@@ -167,6 +168,11 @@ class _Result:
             if info.counted(fold.tested, method)
         ]
         durations = [t.duration for _, fold in found for t in info.counted(fold.tested, method)]
+        if not durations and info.untested:
+            raise InputError(
+                f"{info.path} ended before its test, and a calibration does not stand in for that; "
+                "go on with `flickerlab run --resume`."
+            )
         if not durations:
             raise InputError(f"{info.path} has no attended trial to test; check its targets.")
         window = window_for(info, durations, self._window, stops=bool(method.decoder.stop))
@@ -214,6 +220,7 @@ class _Result:
                 whole["conditions"][name]["search"] = search.figures(info, own)
         return {
             "file": str(info.path),
+            "parts": [str(each) for each in info.parts],
             "participant": info.facts.get("participant", ""),
             **extend(whole, [each.window for _, each in decided], stops=bool(choice.stop)),
             "decoder": file.name,

@@ -13,6 +13,7 @@ import numpy as np
 from flickerlab.decoding.base import Block
 from flickerlab.errors import InputError
 from flickerlab.pipeline.decide import Example, block_of, in_blocks, is_usable, usable
+from flickerlab.storage.parts import without_other_parts
 from flickerlab.storage.recording import EPOCHS_ENDINGS, Recording, open_recording
 from flickerlab.system.paths import expand_wildcards, files_under
 
@@ -52,12 +53,14 @@ def find_recordings(
             seen.add(path.resolve())
             try:
                 with open_recording(path, targets) as recording:
+                    recording.verify()
                     _ = recording.codes, recording.trials
             except InputError as error:
                 found.skipped[path] = str(error)
             else:
                 found.paths.append(path)
                 found.optional.add(path)
+    found.paths = without_other_parts(found.paths)
     if not found.paths:
         raise InputError(f"No recording can be read. {next(iter(found.skipped.values()), '')}")
     return found

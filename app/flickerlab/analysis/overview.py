@@ -4,10 +4,13 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+from msgspec.structs import asdict
 
 from flickerlab.acquisition.quality import Grade
 from flickerlab.analysis.channel_quality import judge_channels
+from flickerlab.analysis.remarks import doubts
 from flickerlab.pipeline.scoring import DEFAULT_PAUSE, summarise, written_pages
+from flickerlab.storage.parts import parts_of
 from flickerlab.storage.recording import Recording
 from flickerlab.storage.session import Session
 
@@ -15,6 +18,7 @@ from flickerlab.storage.session import Session
 def overview(recording: Recording) -> dict[str, Any]:
     facts, channels, clock = recording.facts, recording.channel_map, recording.clock
     first, end = clock.time_of(np.array([0.0, recording.n_samples]))
+    between_parts = sum(each.lost for each in clock.breaks if each.resumed)
     result = {
         "file": str(recording.path),
         "participant": facts.get("participant", ""),
@@ -23,7 +27,7 @@ def overview(recording: Recording) -> dict[str, Any]:
         "true_sfreq": clock.true_rate,
         "jitter": clock.jitter,
         "n_samples": recording.n_samples,
-        "duration": float(end - first),
+        "duration": float(end - first - between_parts),
         "channels": channels.names(channels.eeg),
         "other_channels": {
             label: kind
@@ -33,6 +37,7 @@ def overview(recording: Recording) -> dict[str, Any]:
         "gaps": [
             {"start": each.time - first, "duration": each.lost, "clock_jump": each.clock_jump}
             for each in clock.breaks
+            if not each.resumed
         ],
         "n_targets": recording.code.n_targets if recording.code else 0,
         "trials": dict(Counter(trial.role for trial in recording.trials)),
@@ -58,6 +63,10 @@ def _of_session(session: Session) -> dict[str, Any]:
         # Only a writer that got to close the file replaces "recording".
         "status": "unfinished" if facts["status"] == "recording" else facts["status"],
         "protocol": facts.get("protocol", {}).get("name"),
+        "parts": [str(each) for each in parts_of(session.path)],
+        "checksums": session.has_checksums,
+        "ignored_channels": list(session.channel_map.ignored),
+        "corrections": correction_list(session),
         "stream": session.stream_name,
         "profile": session.channel_map.profile,
         "other_streams": [str(group.attrs["name"]) for group in session.other_streams()],
@@ -69,6 +78,7 @@ def _of_session(session: Session) -> dict[str, Any]:
         "answers": [event.data for event in session.log if event.kind == "answer"],
         "n_events": len(session.events),
         "warnings": session.notes
+        + doubts(session)
         + [
             event.data.get("text", "")
             for event in session.log
@@ -76,6 +86,14 @@ def _of_session(session: Session) -> dict[str, Any]:
         ],
     }
     return result | decoding_figures(session)
+
+
+def correction_list(session: Session) -> list[dict[str, Any]]:
+    """Each with the number by which it is undone."""
+    return [
+        {"number": number, "what": each.what, **asdict(each)}
+        for number, each in enumerate(session.all_corrections, 1)
+    ]
 
 
 def decoding_figures(session: Session) -> dict[str, Any]:

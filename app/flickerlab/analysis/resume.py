@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import flickerlab
+from flickerlab.system.paths import file_stamp
 
 _LIBRARIES = ("flickerlab", "numpy", "scipy", "scikit-learn", "mne", "torch")
 _KEPT_SECONDS = 30 * 86_400
@@ -52,7 +53,7 @@ class Store:
 
     def put(self, key: str, files: Iterable[Path], result: Any) -> None:
         """Not if a file has changed since the key was taken."""
-        if all(_stamp(each) == self._files[each][0] for each in files):
+        if all(file_stamp(each) == self._files[each][0] for each in files):
             with suppress(OSError):
                 self._folder.mkdir(parents=True, exist_ok=True)
                 self._path(key).write_text(json.dumps(result))
@@ -69,16 +70,9 @@ class Store:
         return self._folder / f"{key}.json"
 
     def _digest(self, path: Path) -> str:
-        stamp = _stamp(path)
+        stamp = file_stamp(path)
         if path not in self._files or self._files[path][0] != stamp:
             self._files[path] = stamp, ""
             with suppress(OSError), path.open("rb") as file:
                 self._files[path] = stamp, hashlib.file_digest(file, "sha256").hexdigest()
         return self._files[path][1]
-
-
-def _stamp(path: Path) -> object:
-    with suppress(OSError):
-        facts = path.stat()
-        return facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns
-    return None

@@ -18,6 +18,7 @@ def safety(protocol: ProtocolName, changes: Settings = None, as_json: AsJson = F
     from flickerlab.protocol.library import load_protocol
     from flickerlab.protocol.protocol import ASSUMED_WIDTH_CM
     from flickerlab.scene.red_flash import examine
+    from flickerlab.scene.video_flashes import video_flashes
 
     loaded = load_protocol(protocol, [_FULL_HD, *(changes or ())])
     display = loaded.display
@@ -32,6 +33,10 @@ def safety(protocol: ProtocolName, changes: Settings = None, as_json: AsJson = F
     for name, stimulus in loaded.stimuli.items():
         code, pictures = stimulus.code_for(display.refresh_rate), examine(stimulus, display.gamma)
         found = guidance.assess(stimulus, code, display, canvas, pictures)
+        if pictures.moving and (scene := stimulus.scene) and scene.file:
+            step = guidance.flash_step(display)
+            video = video_flashes(Path(scene.file), display.gamma, step, scene.share)
+            found = guidance.with_video(found, video, display, canvas)
         conditions.append({"name": name, **vars(found), "verdict": found.verdict()})
         swing = f"{found.luminance_swing:.0%} of white, contrast {found.contrast:.0%}"
         rows = [
@@ -41,6 +46,10 @@ def safety(protocol: ProtocolName, changes: Settings = None, as_json: AsJson = F
             ("  Area of screen", f"{found.screen_share:.0%}", "limit 25% (ITU)"),
             ("  Saturated red", "yes" if found.saturated_red else "no", ""),
         ]
+        if (in_video := found.video_flashes_per_second) is not None:
+            rows.append(
+                ("  In the video", f"{in_video:g} a second, at its busiest spot", "limit 3")
+            )
         lines += ["", name or loaded.name, *aligned(rows), f"  {found.verdict()}"]
     emit({"conditions": conditions}, as_json, lines)
 

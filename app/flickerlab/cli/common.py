@@ -4,9 +4,12 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from flickerlab.system.paths import check_new_file, data_folder, new_session_path
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 Settings = Annotated[
@@ -23,6 +26,13 @@ def emit(result: dict[str, Any], as_json: bool, lines: Iterable[str]) -> None:
 def tell(message: str) -> None:
     """Progress, warnings and errors. They never go to standard output."""
     print(message, file=sys.stderr, flush=True)
+
+
+def destination(out: Path | None, participant: str, task: str, folder: Path | None = None) -> Path:
+    """The path of a new session."""
+    path = out or new_session_path(folder or data_folder(), participant, task)
+    check_new_file(path)
+    return path
 
 
 def aligned(rows: Iterable[Sequence[object]]) -> list[str]:

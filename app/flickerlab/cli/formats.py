@@ -72,7 +72,12 @@ def import_file(
 
 
 def export_session(
-    session: Annotated[Path, typer.Argument(metavar="S.h5", help="A session.", readable=False)],
+    session: Annotated[
+        Path,
+        typer.Argument(
+            metavar="S.h5", help="A session; for BIDS, also a study's folder.", readable=False
+        ),
+    ],
     form: Annotated[
         str, typer.Option("--format", metavar="NAME", help="bids, brainvision, edf, fif or csv.")
     ],
@@ -87,7 +92,12 @@ def export_session(
     """Write a session in another format, with its events and flip log."""
     from flickerlab.storage.formats.exporting import export_recording
 
-    done = export_recording(session, form, out)
+    if session.is_dir() and form.strip().lower() == "bids":
+        from flickerlab.study.export import export_study
+
+        done = export_study(session, out)
+    else:
+        done = export_recording(session, form, out)
     for note in done.notes:
         tell(note)
     files = [str(path) for path in done.files]

@@ -1,19 +1,18 @@
 """The commands that run the engine."""
 
 import math
-import secrets
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from msgspec import structs
 
-from flickerlab.cli.common import AsJson, Settings, emit, tell
+from flickerlab.cli.common import AsJson, Settings, destination, emit, tell
 from flickerlab.cli.options import (
     DecoderName,
     Idle,
     Model,
-    ProtocolName,
     Stop,
     TrainBlocks,
     Window,
@@ -22,7 +21,6 @@ from flickerlab.cli.options import (
 from flickerlab.cli.wording import job_lines
 from flickerlab.errors import InputError
 from flickerlab.headset.access import own_token
-from flickerlab.system.paths import check_new_file, data_folder, new_session_path
 from flickerlab.system.screen import has_display
 from flickerlab.system.terminal_keys import on_escape
 
@@ -67,41 +65,61 @@ def demo(
     if not (headless or has_display()):
         tell("There is no display, so the demo runs headless. It takes about a minute.")
         headless = True
-    run("demo", "sim", out, "simulated", None, False, seed, changes, headless, as_json)
+    run("sim", "demo", out, "simulated", None, False, seed, changes, headless, as_json)
 
 
 def run(
-    protocol: ProtocolName,
     source: Source,
+    protocol: Annotated[
+        str | None, typer.Argument(help="A shipped protocol, a TOML file, or a study's folder.")
+    ] = None,
     out: Out = None,
     participant: Participant = "",
-    model: Model = None,
+    models: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--model",
+            metavar="FILE",
+            help="In place of its condition's calibration; \"own\" finds the participant's.",
+        ),
+    ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Rehearse, with few trials.")] = False,
     seed: Seed = None,
     changes: Settings = None,
     headless: Headless = False,
     as_json: AsJson = False,
     headset: Headset = None,
+    conditions: Annotated[
+        list[str] | None,
+        typer.Option("--condition", metavar="NAME", help="Run only this one. May be repeated."),
+    ] = None,
+    resume: Annotated[
+        Path | None, typer.Option(metavar="S.h5", help="Go on where that session ended.")
+    ] = None,
+    calibration: Annotated[
+        str | None,
+        typer.Option(metavar="keep|check|repeat", help="What --resume does. Default: keep."),
+    ] = None,
 ) -> None:
     """Run a protocol: show its stimuli, record, calibrate and decode."""
-    from flickerlab.messages.jobs import RunJob
-    from flickerlab.protocol.library import load_protocol
+    from flickerlab.cli.runs import RunRequest, new_run, resumed_run
 
-    loaded = load_protocol(protocol, changes or ())
-    job = RunJob(
-        protocol=loaded,
-        source=source,
-        out=_destination(out, participant, loaded.name),
-        participant=participant,
-        seed=secrets.randbelow(2**31) if seed is None else seed,
-        model=model,
-        quick=quick,
-        headless=headless,
-        headset=headset,
-        token=own_token() if headset else "",
-        protocol_file=protocol,
-        changes=changes or [],
+    request = RunRequest(
+        protocol,
+        source,
+        out,
+        participant,
+        models or [],
+        conditions or [],
+        changes or [],
+        seed,
+        quick,
     )
+    if calibration and not resume:
+        raise InputError("--calibration is for a session that goes on; add --resume.")
+    job = resumed_run(request, resume, calibration or "keep") if resume else new_run(request)
+    token = own_token() if headset else ""
+    job = structs.replace(job, headless=headless, headset=headset, token=token)
     _report(_execute(job) if headless else open_console(job), as_json)
 
 
@@ -123,7 +141,7 @@ def record(
     job = RecordJob(
         source=source,
         settings=source_settings(changes or ()),
-        out=_destination(out, participant, "recording"),
+        out=destination(out, participant, "recording"),
         participant=participant,
         duration=duration,
     )
@@ -161,7 +179,7 @@ def replay(
         decoder=decoder_choice(decoder, window, changes or (), model, stop, idle),
         train_blocks=train_blocks,
         model=model,
-        out=_destination(out, file.stem, "replay"),
+        out=destination(out, file.stem, "replay"),
     )
     _report(_execute(job) if headless else open_console(job), as_json)
 
@@ -191,12 +209,6 @@ def _report(result: dict[str, Any], as_json: bool) -> None:
     emit(result, as_json, job_lines(result))
     if result["status"] == "interrupted":
         raise typer.Exit(130)
-
-
-def _destination(out: Path | None, participant: str, task: str) -> Path:
-    path = out or new_session_path(data_folder(), participant, task)
-    check_new_file(path)
-    return path
 
 
 def _check_positive(value: float | None, flag: str) -> None:

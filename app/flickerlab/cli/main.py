@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 import flickerlab
-from flickerlab.cli import checks, compare, evaluate, formats, live, offline, report, scenes
+from flickerlab.cli import checks, compare, evaluate, formats, live, offline, report, scenes, study
 from flickerlab.cli.common import emit, tell
 from flickerlab.errors import InputError, RunError
 from flickerlab.system import logs
@@ -35,6 +35,10 @@ app.command("demo")(live.demo)
 app.command("run")(live.run)
 app.command("record")(live.record)
 app.command("replay")(live.replay)
+app.command("study")(study.study)
+app.command("correct")(study.correct)
+app.command("withdraw")(study.withdraw)
+app.command("salvage")(study.salvage)
 app.command("evaluate")(evaluate.evaluate)
 app.command("report")(report.report)
 app.command("compare")(compare.compare)

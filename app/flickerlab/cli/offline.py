@@ -15,9 +15,10 @@ def info(
 ) -> None:
     """Say what a recording holds, and how sound it is."""
     from flickerlab.analysis.overview import overview, signal_quality
-    from flickerlab.storage.recording import open_recording
+    from flickerlab.storage.recording import open_file
 
-    with open_recording(file) as recording:
+    with open_file(file) as recording:
+        recording.verify()
         result = overview(recording) | signal_quality(recording)
     emit(result, as_json, overview_lines(result))
 

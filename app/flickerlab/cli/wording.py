@@ -16,6 +16,8 @@ def job_lines(result: Result) -> list[str]:
         *_decoding_rows(result),
         ("Session", f"{result['session']} ({result['status']})"),
     ]
+    if result["status"] != "complete" and "seed" in result:
+        rows.append(("To go on", f"flickerlab run --resume {result['session']} --source ..."))
     rows += [("Text", path) for path in result.get("text_files", ())]
     rows += [("Speech", path) for path in result.get("sound_files", ())]
     rows += [("Model", path) for path in result.get("models", ())]
@@ -33,6 +35,7 @@ def overview_lines(result: Result) -> list[str]:
         "Status": "unfinished: cut short, or still recording"
         if unfinished
         else result.get("status"),
+        "Parts": len(parts := result.get("parts", ())) > 1 and ", ".join(parts),
         "Created": result.get("created"),
         "Participant": result["participant"],
         "Protocol": result.get("protocol"),
@@ -44,6 +47,7 @@ def overview_lines(result: Result) -> list[str]:
         if gaps
         else "none",
         "Channels": " ".join(result["channels"]) or "none is EEG",
+        "Not decoded": " ".join(result.get("ignored_channels", ())),
         "Bad signal": _annotated(result["bad_channels"]),
         "Doubtful signal": _annotated(result["doubtful_channels"]),
         "Not EEG": _annotated(result["other_channels"]),
@@ -56,8 +60,20 @@ def overview_lines(result: Result) -> list[str]:
     }
     filled = [(name, value) for name, value in rows.items() if value]
     warnings = [("Warning", text) for text in result.get("warnings", ())[:10]]
-    lines = aligned([*filled, *_decoding_rows(result), *warnings])
+    lines = aligned([*filled, *_decoding_rows(result), *correction_rows(result), *warnings])
     return [*([_SIMULATED] if result["simulated"] else []), *lines]
+
+
+def correction_rows(result: Result) -> list[tuple[str, str]]:
+    return [
+        (
+            f"Correction {each['number']}",
+            each["what"]
+            + f": {each['text']}" * bool(each["text"])
+            + " (undone)" * bool(each["undone"]),
+        )
+        for each in result.get("corrections", ())
+    ]
 
 
 def choice_lines(result: Result, why_no_streams: str) -> list[str]:

@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from PySide6.QtWidgets import QApplication, QPushButton, QWidget
+from PySide6.QtWidgets import QApplication, QLineEdit, QPushButton, QWidget
 
 from flickerlab.console.state.controller import Controller
 from flickerlab.console.state.run import RunModel
-from flickerlab.console.widgets import Banner, Primary, TaskBar, column
-from flickerlab.display.warning import WARNING
-from flickerlab.messages.console import TaskProgress
+from flickerlab.console.widgets import Banner, Choice, Primary, TaskBar, column
+from flickerlab.messages.console import AnswerQuestion, TaskProgress
+from flickerlab.protocol.texts import Texts
 
 # Alarms that end by themselves when their cause does are not to be clicked away.
-_DISMISSIBLE = {"quality", "failure", "probes", "rate"}
+_DISMISSIBLE = {"quality", "failure", "probes", "rate", "help"}
 
 
 class Banners(QWidget):
@@ -25,12 +25,19 @@ class Banners(QWidget):
         self.more, self.reuse = QPushButton("Record more"), QPushButton("Use its model")
         self.reuse.setToolTip("Run again without calibration")
         self.prompt = Banner("attention", "black", self.more, self.accept)
-        self.outcome = Banner("selection", "text", self.reuse, self.review)
+        self.options, self.typed = Choice("Answer"), QLineEdit(maxLength=2000)
+        self.answer, self.skip = QPushButton("Answer for them"), QPushButton("Skip")
+        answering = self.options, self.typed, self.answer, self.skip
+        self.question = Banner("selection", "text", *answering)
+        self.resume = QPushButton("Continue")
+        self.resume.setToolTip("Go on where this session ended")
+        self.outcome = Banner("selection", "text", self.resume, self.reuse, self.review)
         self.task = TaskBar()
         self.task.setContentsMargins(6, 4, 6, 4)
-        self.setLayout(
-            column(self.alarm, self.complaint, self.prompt, self.task, self.outcome, spacing=2)
-        )
+        banners = self.alarm, self.complaint, self.prompt, self.question, self.task, self.outcome
+        self.setLayout(column(*banners, spacing=2))
+        self.answer.clicked.connect(lambda: self._answer(self.options.value or self.typed.text()))
+        self.skip.clicked.connect(lambda: self._answer(None))
         self.dismiss.clicked.connect(self._dismiss)
         self.forget.clicked.connect(lambda: self.complain(""))
         self.accept.clicked.connect(lambda: controller.tell("accept"))
@@ -52,14 +59,29 @@ class Banners(QWidget):
             QApplication.beep()
             QApplication.alert(self.window())
         self._sounded = set(model.alarms)
-        warning = f"{WARNING}\nThis stimulus: " if model.prompt.consent else ""
-        self.prompt.say(model.prompt.text and warning + model.prompt.text)
+        warning = f"{Texts().warning()}\nThis stimulus: " if model.prompt.consent else ""
+        text, answers = model.prompt.text, model.prompt.answers
+        self.prompt.say(warning + text if text and answers is None else "")
+        self.question.say("" if answers is None else f"The participant is asked: {text}")
+        offered = [(f"{typed}  {words}".strip(), typed) for typed, words in answers or ()]
+        self.options.offer([("Choose", "")] * bool(offered) + offered, self.options.value)
+        self.options.setVisible(bool(offered))
+        self.typed.setVisible(not offered)
         self.accept.setText("Accept and begin" if model.prompt.consent else "Go on")
         self.more.setVisible("more" in model.prompt.offers)
         task = TaskProgress(model.status) if self._controller.starting else model.task
         self.task.show_task(task.title, task.share)
-        self.reuse.setVisible(len((model.result or {}).get("models", ())) == 1)
+        self.reuse.setVisible(bool((model.result or {}).get("models")))
+        finished = (model.result or {}).get("status") == "complete"
+        self.resume.setVisible(not finished and model.progress.seconds_left is not None)
         self.outcome.say(_outcome(model) if watching else "")
+
+    def _answer(self, typed: str | None) -> None:
+        if typed is None or typed.strip():
+            question = self._controller.model.prompt.text
+            self._controller.send(AnswerQuestion(question, typed and typed.strip()))
+            self.options.pick("")
+            self.typed.clear()
 
     def _dismiss(self) -> None:
         alarms = self._controller.model.alarms

@@ -17,11 +17,17 @@ COMMANDS = {
     "pause": ("Pause", "Ctrl+P", "Pause before the next trial"),
     "accept": ("Go on", "Ctrl+G", "Resume after a pause or break"),
     "repeat": ("Repeat trial", "Ctrl+R", "Show the latest trial again, in its place"),
+    "redo": ("Redo block", "Ctrl+B", "Show the latest block again, in its place"),
     "skip": ("Skip block", "Ctrl+K", "Leave out the rest of this block, or end the writing"),
     "note": ("Note", "Ctrl+T", "Add a note, timed by this moment"),
     "stop": ("Stop", "Esc", "Stop the flicker at once. What was recorded is kept"),
 }
-_PENDING = {"pause": "Pausing…", "repeat": "Will repeat…", "skip": "Skipping…"}
+_PENDING = {
+    "pause": "Pausing…",
+    "repeat": "Will repeat…",
+    "redo": "Will redo…",
+    "skip": "Skipping…",
+}
 
 
 class NoteBar(QWidget):

@@ -9,7 +9,7 @@ from flickerlab.console import theme
 from flickerlab.console.state.controller import Controller
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.state.wording import clock
-from flickerlab.console.widgets import ElidedLabel, Text, row
+from flickerlab.console.widgets import ElidedLabel, Text, row, tooltip
 
 _LATE_SHARES = (0.01, 0.05)  # From which the frames count as doubtful, and as bad.
 
@@ -26,11 +26,13 @@ class StatusStrip(QWidget):
         self.simulated.setToolTip(
             "This shows that the parts work together, not how a person would do"
         )
+        self.published = Text("", "faint", wrap=False, optional=True)
         parts = (
             self.progress,
             self.time_left,
             self.signal,
             self.frames,
+            self.published,
             self.simulated,
             self.recording,
         )
@@ -52,10 +54,13 @@ class StatusStrip(QWidget):
         _show(self.frames, late, f"Frames: {share:.1%} late" if frames.n_flicker else "")
         self.simulated.say("SIMULATED EEG" * model.simulated)
         recording = controller.recording and bool(model.path)
+        spells = model.protocol if recording and model.protocol and model.protocol.spells else None
+        published = "published on LSL" if spells and spells.speller.publish else "private"
+        self.published.say(f"Text: {published}" if spells else "")
         self.recording.say(
             "● Recording" if recording else "Not recording", "bad" if recording else "faint"
         )
-        self.recording.setToolTip(Path(model.path).name)
+        self.recording.setToolTip(tooltip(Path(model.path).name))
 
 
 def _time_left(model: RunModel) -> str:

@@ -114,7 +114,7 @@ class StimulusView(QWidget):
     def _paint_tag(self, painter: QPainter, text: str, box: Floats, colour: str) -> None:
         """The end of the written text, on the selected key's top edge."""
         across, height = self._canvas.size[0], 0.055 * self._canvas.size[1]
-        width = height * (0.5 + 0.46 * len(text))
+        width = height * (0.5 + 0.5 * len(text))
         left = float(np.clip((box[0] + box[2] - width) / 2, 0, max(0, across - width)))
         plate = QRectF(left, max(0.0, box[1] - 0.85 * height), width, height)
         painter.fillRect(plate, QColor(colour))
@@ -182,13 +182,13 @@ class StimulusView(QWidget):
         elif isinstance(pattern, Picture):
             painter.fillRect(box, self._shade(palette[:2], 0))
             painter.setOpacity(level * palette[1, 3])
-            _cover(painter, box, picture(pattern.file))
+            _cover(painter, box, picture(pattern.file_of(target)))
             painter.setOpacity(1)
         else:
             painter.fillRect(box, self._shade(palette[:2], level))
         if look.label_size:
             label, ink = (
-                (self.still.faces or stimulus.symbols or stimulus.labels)[target],
+                (self.still.faces or stimulus.faces)[target],
                 self._shade(palette[2:], level),
             )
             narrow = box.adjusted(
@@ -231,7 +231,7 @@ def _cover(painter: QPainter, box: QRectF, image: QImage) -> None:
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def picture(path: str) -> QImage:
     reader = QImageReader(path)
     reader.setAutoTransform(True)

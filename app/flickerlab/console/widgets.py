@@ -1,5 +1,6 @@
 """The small widgets and layouts that the pages share."""
 
+import html
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ from PySide6.QtWidgets import (
     QHeaderView,
     QLabel,
     QLayout,
+    QMessageBox,
     QProgressBar,
     QPushButton,
     QScrollArea,
@@ -83,7 +85,7 @@ class ElidedLabel(Text):
 
     def paintEvent(self, _: QPaintEvent) -> None:
         text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
-        self.setToolTip(self.text() * (text != self.text()))
+        self.setToolTip(tooltip(self.text() * (text != self.text())))
         with QPainter(self) as painter:
             painter.drawText(self.rect(), self.alignment(), text)
 
@@ -188,9 +190,10 @@ class TableWidget(QTableWidget):
         header = self.horizontalHeader()
         header.setHighlightSections(False)
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
-        header.setSectionResizeMode(wide, QHeaderView.ResizeMode.Stretch)
+        if wide >= 0:
+            header.setSectionResizeMode(wide, QHeaderView.ResizeMode.Stretch)
         header.setResizeContentsPrecision(100)
-        self._wide = wide
+        self._wide, self._titles = wide, list(titles)
         self._shown: list[tuple[Sequence[str], Sequence[str]]] = []
 
     def show_rows(self, rows: Sequence[Sequence[str]], roles: Sequence[Sequence[str]] = ()) -> None:
@@ -210,6 +213,14 @@ class TableWidget(QTableWidget):
                     self.sizeHintForColumn(column), self.horizontalHeader().sectionSizeHint(column)
                 )
                 self.setColumnWidth(column, needed + 8)
+
+    def set_titles(self, titles: Sequence[str]) -> None:
+        if list(titles) != self._titles:
+            self._titles, self._shown = list(titles), []
+            with QSignalBlocker(self):
+                self.clearContents()
+                self.setColumnCount(len(titles))
+                self.setHorizontalHeaderLabels(titles)
 
     def forget(self) -> None:
         """Make ``show_rows`` write every cell anew, as after a person has edited one."""
@@ -233,7 +244,7 @@ class TableWidget(QTableWidget):
             item.setText(text)
             item.setForeground(theme.colour(role))
             if column == self._wide:
-                item.setToolTip(text)
+                item.setToolTip(tooltip(text))
 
 
 class TaskBar(QWidget):
@@ -251,6 +262,28 @@ class TaskBar(QWidget):
         self.label.setText(title)
         self.bar.setMaximum(0 if share is None and title else 100)
         self.bar.setValue(round(100 * (share or 0)))
+
+
+def tooltip(text: str) -> str:
+    """Qt would take a user's angle brackets for markup."""
+    return text and f"<p style='white-space: pre-wrap'>{html.escape(text)}</p>"
+
+
+def message(
+    parent: QWidget,
+    text: str,
+    buttons: QMessageBox.StandardButton = QMessageBox.StandardButton.Ok,
+    default: QMessageBox.StandardButton = QMessageBox.StandardButton.NoButton,
+) -> int:
+    """A dialog in plain text, and the button that ended it."""
+    asks = buttons != QMessageBox.StandardButton.Ok
+    icon = QMessageBox.Icon.Question if asks else QMessageBox.Icon.Warning
+    box = QMessageBox(icon, "flickerlab", text, buttons, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDefaultButton(default)
+    answer = box.exec()
+    box.deleteLater()
+    return answer
 
 
 def having(widget: Widget, **properties: object) -> Widget:

@@ -1,6 +1,7 @@
 """The main window: it holds the pages, and hands them the news."""
 
 from functools import partial
+from typing import cast
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QActionGroup, QCloseEvent, QGuiApplication, QKeySequence, QPaintEvent
@@ -25,8 +26,11 @@ from flickerlab.console.state.controller import Controller
 from flickerlab.console.state.review import Review
 from flickerlab.console.state.saved_choices import SavedChoices
 from flickerlab.console.state.setup import Setup
+from flickerlab.console.state.wording import for_console
 from flickerlab.console.status import StatusStrip
+from flickerlab.console.study.page import StudyPage
 from flickerlab.console.watch.page import COMPACT, SIDE_BY_SIDE, WatchPage
+from flickerlab.console.watch.quality import Quality
 from flickerlab.console.widgets import boxed, column, row
 from flickerlab.errors import InputError
 from flickerlab.messages import console as events
@@ -59,6 +63,7 @@ class ConsoleWindow(QMainWindow):
         self.setup_page, self.design = SetupPage(self.setup), DesignPage(self.setup)
         self.watch = WatchPage(self.memory.choices.panels)
         self.review = ReviewPage(Review(controller.exiting), self.setup)
+        self.study = StudyPage(self.setup)
         self.note, self.banners = NoteBar(controller), Banners(controller)
         self.strip = StatusStrip()
         self.controls = Controls(controller, self.note)
@@ -93,6 +98,8 @@ class ConsoleWindow(QMainWindow):
             self.design.show_summary()
         elif page is self.review:
             self.review.refresh(set())
+        elif page is self.study:
+            self.study.refresh()
 
     def paintEvent(self, _: QPaintEvent) -> None:
         """No process is started before the window has been drawn, so that none holds that up."""
@@ -120,7 +127,9 @@ class ConsoleWindow(QMainWindow):
         buttons = QMessageBox.StandardButton
         recording = "A session is being recorded. Stop it and close? What was recorded is kept."
         export = "An export is under way. Call it off and close?"
-        exporting = self.review.review.processor.busy("export")
+        exporting = any(
+            e.busy("export") for e in (self.review.review.processor, self.setup.study.worker)
+        )
         report = "A report is being made. Call it off and close?"
         reporting = self.review.review.reporting.worker.busy()
         asked = [recording] * self.controller.recording + [export] * exporting
@@ -144,6 +153,12 @@ class ConsoleWindow(QMainWindow):
         if starting and events.JobFailed in news and not self.controller.model.path:
             self._refuse(self.controller.model.alarms.pop("failure"))
         news |= self.setup.poll(news)
+        if (read := self.setup.answers.pop("interrupted", None)) and read.error:
+            self.banners.complain(for_console(read.error))
+        if news & {events.JobFinished, events.JobFailed} and self.controller.model.path:
+            self.setup.interrupted = None
+            if self.pages.currentWidget() is self.study:
+                self.study.arrive()
         self.watch.refresh(self.controller.model, news)
         if reviewed := self.review.review.poll():
             self.review.refresh(reviewed)
@@ -168,6 +183,8 @@ class ConsoleWindow(QMainWindow):
             self.design.arrive()
         elif page is self.review:
             self.review.arrive()
+        elif page is self.study:
+            self.study.arrive()
         self.refresh()
 
     def _start(self) -> None:
@@ -205,8 +222,17 @@ class ConsoleWindow(QMainWindow):
 
     def _reuse_model(self) -> None:
         assert self.controller.model.result is not None
-        self.setup.model_file = self.controller.model.result["models"][0]
+        self.setup.model_file = "; ".join(self.controller.model.result["models"])
         self.turn_to(self.setup_page)
+
+    def _resume_run(self) -> None:
+        self.setup.go_on_with(self.controller.model.path)
+        self.turn_to(self.setup_page)
+
+    def _use_channel(self, wish: events.UseChannel) -> None:
+        self.controller.send(wish)
+        change = "taken back" if wish.used else "left out"
+        self.controller.model.note(f"{wish.label} will be {change} before the next trial.")
 
     def _review_run(self) -> None:
         self.turn_to(self.review)
@@ -240,6 +266,7 @@ class ConsoleWindow(QMainWindow):
             "Design": self.design,
             "Watch": self.watch,
             "Review": self.review,
+            "Study": self.study,
         }
         for number, (title, page) in enumerate(pages.items(), 1):
             self.pages.addWidget(page)
@@ -264,6 +291,9 @@ class ConsoleWindow(QMainWindow):
         self.setup_page.form.edit_protocol.clicked.connect(self._edit)
         self.design.used.connect(self._use)
         self.banners.reuse.clicked.connect(self._reuse_model)
+        self.banners.resume.clicked.connect(self._resume_run)
+        self.study.chosen.connect(lambda: self.turn_to(self.setup_page))
+        cast(Quality, self.watch.panels["Quality"]).asked.connect(self._use_channel)
         self.banners.review.clicked.connect(self._review_run)
         menu, themes = QMenu(self), QActionGroup(self)
         for name in ("dark", "light"):

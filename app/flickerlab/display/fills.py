@@ -1,5 +1,6 @@
 """What fills the targets and the background, as window-sized images."""
 
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -19,13 +20,13 @@ def pattern_sheet(size: Size, boxes: Floats, pattern: Pattern) -> Image.Image | 
     if not isinstance(pattern, Checkerboard | Picture):
         return None
     sheet = Image.new("RGB", size)
-    image = load_image(pattern.file) if isinstance(pattern, Picture) else None
-    for left, top, right, bottom in boxes.astype(int).tolist():
+    image = lru_cache(maxsize=1)(load_image)
+    for target, (left, top, right, bottom) in enumerate(boxes.astype(int).tolist()):
         box = (right - left, bottom - top)
         if isinstance(pattern, Checkerboard):
             sheet.paste(_checks(box, pattern.checks), (left, top))
-        elif image is not None:
-            sheet.paste(ImageOps.fit(image, box), (left, top))
+        else:
+            sheet.paste(ImageOps.fit(image(pattern.file_of(target)), box), (left, top))
     return sheet
 
 

@@ -14,9 +14,9 @@ from flickerlab.coding.fliplog import LATE
 from flickerlab.display.renderer import StimulusRenderer
 from flickerlab.display.scene_commands import draw_unseen
 from flickerlab.display.triggers import TriggerPort
-from flickerlab.display.warning import WARNING
 from flickerlab.display.window import BACKSPACE, ENTER, Window
 from flickerlab.messages import presenter as messages
+from flickerlab.protocol.texts import Texts
 
 _LONGEST_ANSWER = 2000
 
@@ -29,6 +29,7 @@ class Presenter:
         conditions: Mapping[str, tuple[StimulusRenderer, Code]],
         outlets: StimulusOutlets,
         triggers: TriggerPort | None,
+        texts: Texts,
         *,
         skip_late: bool,
         needs_consent: bool,
@@ -36,7 +37,7 @@ class Presenter:
         self._link, self._window, self._conditions = link, window, conditions
         self._outlets, self._triggers, self._skip_late = outlets, triggers, skip_late
         self._picture, self._code = next(iter(conditions.values()))
-        self._may_flicker = not needs_consent
+        self._texts, self._may_flicker = texts, not needs_consent
         self._halted = self._accepted = self._asking = False
         self._steps: deque[messages.PresenterCommand] = deque()
         self._selection: messages.TrialDecided | None = None
@@ -101,12 +102,7 @@ class Presenter:
                 self._link.send(step)
 
     def _prompt(self, message: str | None) -> None:
-        warning = f"{WARNING}\n\nPress Space to accept, or Escape to leave."
-        self._still(
-            messages.ShowStill(
-                warning if message is None else f"{message}\n\nPress Space to go on.".strip()
-            )
-        )
+        self._still(messages.ShowStill(self._texts.prompt(message)))
         self._window.typed.clear()  # Nobody can accept what has not been shown.
         self._accepted = False
         self._link.send(messages.PromptShown())
@@ -121,8 +117,13 @@ class Presenter:
         allowed, typed = step.allowed, self._window.typed
         answer, shown = "", None
         typed.clear()
-        self._asking = True
+        self._asking, self._accepted = True, False
+        self._link.send(messages.PromptShown())
         while self._asking and self._poll():
+            if self._accepted:
+                self._asking = False
+                self._link.send(messages.QuestionAnswered(None))
+                return
             if answer != shown:
                 shown = answer
                 self._still(messages.ShowStill(f"{step.prompt}\n\n{answer}_"))

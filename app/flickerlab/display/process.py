@@ -75,6 +75,7 @@ def _present(link: messages.EngineLink, order: messages.OpenDisplay, cleanup: Ex
             {name: (pictures[name], code_from_dict(code)) for name, code in step.codes.items()},
             outlets,
             triggers,
+            protocol.wording,
             skip_late=protocol.display.late_frames == "skip",
             needs_consent=not hidden,
         ).run()
@@ -94,7 +95,7 @@ def open_window(
         from flickerlab.display.renderer import StimulusRenderer
         from flickerlab.display.window import Window
 
-        for text in protocol.texts():
+        for text in protocol.readable():
             check_drawable(text, protocol.stimulus.appearance.font)
         window = Window(protocol.display, protocol.simulation, hidden=hidden, simulated=simulated)
         gamma = protocol.display.gamma

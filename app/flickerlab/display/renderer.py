@@ -32,7 +32,7 @@ class StimulusRenderer:
         look, size = stimulus.appearance, canvas.size
         self.background = look.background
         self._size, self._font = size, look.font
-        boxes, shown = stimulus.boxes(canvas), stimulus.symbols or stimulus.labels
+        boxes, shown = stimulus.boxes(canvas), stimulus.faces
         for text in {*shown, *stimulus.labels}:
             check_drawable(text, look.font)
 

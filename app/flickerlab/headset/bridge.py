@@ -14,7 +14,6 @@ from flickerlab.acquisition.network import now
 from flickerlab.acquisition.stimulus_streams import resting_levels
 from flickerlab.coding.code import Code
 from flickerlab.coding.serial import code_from_dict
-from flickerlab.display.warning import WARNING
 from flickerlab.headset.connection import TIMEOUT
 from flickerlab.headset.flicker import CLAIMED, Flicker, check_time
 from flickerlab.headset.flip_log import HeadsetFlipLog
@@ -174,12 +173,8 @@ class Bridge:
         if self._may_flicker:
             self._still(ShowStill(message or " "), "continue")
         else:
-            warning = WARNING.replace("press Escape", "stop the run")
-            self._still(ShowStill(f"{message}\n\n{warning}".strip()), "warning")
-        self._manager.accepted = False  # Nobody can accept what has not been shown.
-        if not self._prompted:
-            self._prompted = True
-            self._link.send(presenter.PromptShown())
+            self._still(ShowStill(f"{message}\n\n{self._picture.warning}".strip()), "warning")
+        self._tell_of_prompt()
         while self._reply(Accept) is None and not self._manager.accepted:
             pass
         self._may_flicker = True
@@ -187,13 +182,22 @@ class Bridge:
         self._prompted = False
         self._link.send(presenter.PromptAccepted())
 
+    def _tell_of_prompt(self) -> None:
+        self._manager.accepted = False  # Nobody can accept what has not been shown.
+        if not self._prompted:
+            self._prompted = True
+            self._link.send(presenter.PromptShown())
+
     def _ask(self, step: presenter.AskQuestion) -> None:
         allowed, answer = step.allowed, None
         while answer is None or (allowed and answer not in allowed):
-            self._still(ShowStill(step.prompt.replace(", then Enter.", ".")), "question", allowed)
-            while (said := self._reply(Answer)) is None:
+            self._still(ShowStill(step.prompt), "question", allowed)
+            self._tell_of_prompt()
+            while (said := self._reply(Answer)) is None and not self._manager.accepted:
                 pass
-            answer = said.text.strip()
+            if (answer := None if said is None else said.text.strip()) is None:
+                break
+        self._prompted = False
         self._link.send(presenter.QuestionAnswered(answer))
 
     def _reply(self, kind: type[Reply]) -> Reply | None:

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from flickerlab.protocol.documents import expectation
+
 VERSION = 1
 LARGEST_GRID = 128
 
@@ -132,6 +134,6 @@ def parse(line: bytes) -> HeadsetMessage | Unknown:
         return KINDS[kind].model_validate({k: v for k, v in fields.items() if v is not None})
     except ValidationError as error:
         first = error.errors()[0]
-        wrong = re.sub(r"^\w+ should", "should", first["msg"])
+        wrong = expectation(first).replace("[8, 10, 12] or 7,5; 10", "[1, 2]")
         wrong = "is missing" if first["type"] == "missing" else wrong
         raise ProtocolError(f'in "{kind}", "{first["loc"][0]}" {wrong}') from None

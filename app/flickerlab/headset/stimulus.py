@@ -9,17 +9,18 @@ from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.protocol import Protocol
 from flickerlab.storage.layouts import TrialLayout
 
-_FILES = {"file", "font", "background_image"}  # They stay on this computer, and so do their paths.
+_FILES = {"file", "files", "font", "background_image"}  # They stay here, and so do their paths.
 
 
 class HeadsetStimulus:
     def __init__(self, protocol: Protocol, canvas: Canvas) -> None:
         self._protocol, self._canvas = protocol, canvas
+        self.warning = protocol.wording.warning(headset=True)
         self.choose(next(iter(protocol.stimuli)))
 
     def choose(self, condition: str) -> None:
         self.condition, self.stimulus = condition, self._protocol.stimuli[condition]
-        self._faces = self.stimulus.symbols or self.stimulus.labels
+        self._faces = self.stimulus.faces
         self._boxes = self.stimulus.boxes(self._canvas) / np.tile(self._canvas.size, 2)
         self._objects: list[list[float]] = []
 

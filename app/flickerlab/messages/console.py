@@ -13,7 +13,7 @@ from flickerlab.system.encoding import Message
 from flickerlab.system.link import Program
 
 # "more" asks for another block of calibration, and "cancel" ends the task under way.
-Action = Literal["stop", "pause", "accept", "skip", "repeat", "more", "cancel"]
+Action = Literal["stop", "pause", "accept", "skip", "repeat", "redo", "more", "cancel"]
 
 
 class Command(Message, frozen=True):
@@ -23,6 +23,18 @@ class Command(Message, frozen=True):
 class AddNote(Message, frozen=True):
     text: str
     age: float  # Seconds since the operator began to write it.
+
+
+class UseChannel(Message, frozen=True):
+    label: str
+    used: bool
+
+
+class AnswerQuestion(Message, frozen=True):
+    """For the participant. None skips it."""
+
+    question: str
+    typed: str | None
 
 
 class Status(Message, frozen=True):
@@ -104,6 +116,7 @@ class Prompt(Message, frozen=True):
     text: str = ""
     consent: bool = False  # It is the photosensitivity warning.
     offers: list[Action] = []  # What makes sense beside going on.
+    answers: list[tuple[str, str]] | None = None  # Of a question: what to type, and its words.
 
 
 class TaskProgress(Message, frozen=True):
@@ -130,6 +143,7 @@ class PendingActions(Message, frozen=True):
     """Those that have been heard, and take effect between trials."""
 
     actions: frozenset[Action]
+    can_redo: bool = False
 
 
 class LayoutChosen(Message, frozen=True):
@@ -163,8 +177,8 @@ class TextWritten(Message, frozen=True):
     goal: str  # What is to be copied.
 
 
-class TrialRepeated(Message, frozen=True):
-    trial: int  # It no longer counts.
+class TrialsDiscarded(Message, frozen=True):
+    trials: list[int]
 
 
 class JobFinished(Message, frozen=True):
@@ -176,11 +190,11 @@ class JobFailed(Message, frozen=True):
     bad_input: bool
 
 
-OperatorCommand = Job | Command | AddNote
+OperatorCommand = Job | Command | AddNote | UseChannel | AnswerQuestion
 EngineEvent = (
     Status | Notice | SignalInfo | Samples | Marker | StreamTiming | FlipTimes | SessionStarted
     | ShowStill | RunProgress | Prompt | TaskProgress | CalibrationReport | PendingActions
-    | LayoutChosen | TrialStarted | ScoresSoFar | DecisionMade | TextWritten | TrialRepeated
+    | LayoutChosen | TrialStarted | ScoresSoFar | DecisionMade | TextWritten | TrialsDiscarded
     | SignalQuality | JobFinished | JobFailed
 )  # fmt: skip
 

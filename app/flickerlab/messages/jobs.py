@@ -1,16 +1,17 @@
 """What the engine can be asked to do."""
 
 from pathlib import Path
+from typing import Literal
 
 from msgspec import field
 
 from flickerlab.acquisition.boards import SYNTHETIC, BoardSource
-from flickerlab.protocol.plan import Position
 from flickerlab.protocol.protocol import DecoderSettings, Protocol
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.system.encoding import Message
 
 SIMULATED = "sim"
+EarlierCalibration = Literal["keep", "check", "repeat"]
 
 
 def is_simulated(source: str) -> bool:
@@ -25,8 +26,11 @@ class RunJob(Message, frozen=True):
     out: Path
     seed: int
     participant: str = ""
-    model: Path | None = None  # A saved model, in place of the calibration phases.
-    start: Position = Position()
+    models: list[Path] = []  # Saved ones, in place of their conditions' calibration.
+    conditions: list[str] = []  # To be run alone.
+    # A session to go on with. It brings its own seed, participant, models and conditions.
+    resume: Path | None = None
+    calibration: EarlierCalibration = "keep"
     quick: bool = False
     headless: bool = False
     headset: str | None = None  # Where to listen for one, in place of opening a window.

@@ -99,7 +99,7 @@ class ShowPrompt(Message, frozen=True):
 
 
 class AcceptPrompt(Message, frozen=True):
-    """The operator goes on from a prompt."""
+    """The operator goes on from a prompt or a question."""
 
 
 class AskQuestion(Message, frozen=True):
@@ -183,7 +183,7 @@ class PromptAccepted(Message, frozen=True):
 
 
 class QuestionAnswered(Message, frozen=True):
-    typed: str
+    typed: str | None  # None if ``AcceptPrompt`` ended the question.
 
 
 class PausePressed(Message, frozen=True):

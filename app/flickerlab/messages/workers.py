@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from flickerlab.protocol.protocol import Protocol
+from flickerlab.storage.corrections import Kind
 from flickerlab.system.encoding import Message
 from flickerlab.system.link import Program
 
@@ -22,7 +23,8 @@ class CheckProtocol(Message, frozen=True):
     sfreq: float | None = None
     quick: bool = False
     participant: str = ""
-    model: Path | None = None
+    models: list[Path] = []
+    conditions: list[str] = []
     channels: list[str] | None = None
 
 
@@ -42,6 +44,45 @@ class CheckReplay(Message, frozen=True):
     file: Path
     decoder: str
     model: Path | None
+
+
+class DescribeInterrupted(Message, frozen=True):
+    path: Path
+
+
+class ReadStudy(Message, frozen=True):
+    """After any changes to its settings and fields."""
+
+    folder: Path
+    settings: dict[str, Any] = {}
+    fields: list[tuple[str, str, str]] = []
+
+
+class Withdraw(Message, frozen=True):
+    folder: Path
+    code: str
+    confirmed: bool
+
+
+class ExportStudy(Message, frozen=True):
+    folder: Path
+    out: Path
+
+
+class CorrectSession(Message, frozen=True):
+    path: Path
+    kind: Kind
+    typed: str
+    reason: str
+
+
+class UndoCorrection(Message, frozen=True):
+    path: Path
+    number: int
+
+
+class SalvageSession(Message, frozen=True):
+    path: Path
 
 
 class ListSessions(Message, frozen=True):
@@ -99,7 +140,11 @@ CheckTask = ListDecoders | CheckProtocol | CheckDisk | CheckScreen | FindScreens
 ReviewTask = (
     ListSessions | DescribeSession | ReadExcerpt | DecodeSession | ExportSession | MakeReport
 )
-WorkerTask = CheckTask | ReviewTask
+StudyTask = (
+    DescribeInterrupted | ReadStudy | Withdraw | ExportStudy | CorrectSession | UndoCorrection
+    | SalvageSession
+)  # fmt: skip
+WorkerTask = CheckTask | ReviewTask | StudyTask
 WorkerReply = WorkProgress | WorkDone
 
 WORKER: Program[WorkerTask, WorkerReply] = Program(

@@ -15,7 +15,7 @@ from flickerlab.decoding.events import RISE
 from flickerlab.decoding.posterior import folds_of
 from flickerlab.errors import InputError
 from flickerlab.messages.console import CalibrationReport
-from flickerlab.pipeline.decide import Example, train, usable
+from flickerlab.pipeline.decide import Example, is_usable, train, usable
 from flickerlab.storage.epochs import Epoch
 
 _GOOD = 0.8
@@ -85,6 +85,18 @@ def check_calibration(
         good=good,
         advice=advice,
     )
+
+
+def still_fits(decoder: Decoder, new: Sequence[Example], window: float) -> tuple[bool, str]:
+    """Whether a trained decoder still fits, by trials that it has not seen; and the finding."""
+    trials = [each for each in new if is_usable(*each, robust=decoder.robust)]
+    cuts = [epoch.eeg[:, : round(window * decoder.sfreq)] for _, epoch in trials]
+    found = decoder.predict(cuts, [epoch.flips for _, epoch in trials]).tolist() if trials else []
+    right = sum(bool(each == trial.target) for each, (trial, _) in zip(found, trials, strict=True))
+    finding = f"The earlier calibration got {right} of {len(new)} new trials right."
+    if right >= min(_GOOD * len(new), max(1, len(new) - 1)):
+        return True, finding
+    return False, f"{finding} Check the cap, and record more."
 
 
 def _without_broken_channels(epoch: Epoch) -> Epoch:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -22,25 +23,60 @@ from flickerlab.system.textfile import check_readable
 _SAME_DELAY = 0.0005
 
 
-def saved_model(path: Path) -> bytes:
-    """A model file, or the model that a session was run with."""
+@dataclass(frozen=True)
+class SavedModel:
+    path: Path
+    content: bytes
+    decoder: Decoder
+
+
+def saved_models(path: Path) -> list[SavedModel]:
+    """That of a model file, or those that a session was run with."""
     check_readable(path, 2**63)
     if not h5py.is_hdf5(path):
-        return model_file(path)
-    with Session(path) as session:
-        if session.model is None:
-            raise InputError(f"{path} was not run with a saved model; choose a {SUFFIX} file.")
-        return session.model
+        contents = [model_file(path)]
+    else:
+        with Session(path) as session:
+            contents = session.models
+    if not contents:
+        raise InputError(f"{path} was not run with a saved model; choose a {SUFFIX} file.")
+    return [SavedModel(path, each, read_model(each, str(path))) for each in contents]
+
+
+def by_condition(
+    paths: Sequence[Path], codes: Mapping[str, Code], *, everywhere: bool = False
+) -> dict[str, SavedModel]:
+    """A model serves its own condition. One that has none of these serves all that are left."""
+    models = [each for path in paths for each in saved_models(path)]
+    own: dict[str | None, SavedModel] = {}
+    for model in models:
+        name = model.decoder.origin.condition if model.decoder.origin else None
+        if own.setdefault(name := name if name in codes else None, model) is not model:
+            raise InputError(
+                f"{own[name].path} and {model.path} would serve the same condition; drop one."
+            )
+    spare = own.get(None, models[0] if everywhere else None)
+    return {name: chosen for name in codes if (chosen := own.get(name, spare))}
+
+
+def matched_decoders(
+    models: Mapping[str, SavedModel],
+    codes: Mapping[str, Code],
+    sfreq: float,
+    channels: Sequence[str] | None,
+) -> dict[str, Decoder]:
+    """A copy for each condition, since each may go on learning by itself."""
+    decoders = {name: deepcopy(each.decoder) for name, each in models.items()}
+    for name, decoder in decoders.items():
+        match(decoder, str(models[name].path), codes[name], sfreq, channels)
+    return decoders
 
 
 def load_decoders(
     path: Path, codes: Mapping[str, Code], sfreq: float, channels: Sequence[str] | None
 ) -> dict[str, Decoder]:
-    """A copy of a saved model for each condition, since each may go on learning by itself."""
-    model = read_model(saved_model(path), str(path))
-    for code in codes.values():
-        match(model, str(path), code, sfreq, channels)
-    return {name: deepcopy(model) for name in codes}
+    """For every condition."""
+    return matched_decoders(by_condition([path], codes, everywhere=True), codes, sfreq, channels)
 
 
 def origin_of(facts: Mapping[str, Any], reference: str, condition: str = "") -> Origin:
@@ -70,6 +106,20 @@ def delay_for(decoder: Decoder, now: Origin) -> float:
     return now.delay if now.display != then.display and now.delay and then.delay else then.delay
 
 
+def owner_warnings(decoder: Decoder, participant: str, condition: str) -> list[str]:
+    """If it was trained on another person, or in another condition."""
+    if (then := decoder.origin) is None:
+        return []
+    warnings, model = [], f"The model of {then.date}"
+    if then.participant and participant.casefold() not in ("", then.participant.casefold()):
+        effect = "gives way to the wearer" if decoder.adapts else "may fit poorly"
+        warnings.append(f"{model} is {then.participant}'s, not {participant}'s, and {effect}.")
+    if then.condition != condition:
+        trained, used = (repr(each) if each else "none" for each in (then.condition, condition))
+        warnings.append(f"{model} was trained in condition {trained}, and is used in {used}.")
+    return warnings
+
+
 def model_warnings(decoder: Decoder, now: Origin, mains: float) -> list[str]:
     """Each way in which the recording differs from the one that trained the model."""
     warnings, then = channel_warnings(decoder), decoder.origin
@@ -86,12 +136,7 @@ def model_warnings(decoder: Decoder, now: Origin, mains: float) -> list[str]:
             )
         return warnings
     model = f"The model of {then.date}"
-    if then.participant and now.participant.casefold() not in ("", then.participant.casefold()):
-        effect = "gives way to the wearer" if decoder.adapts else "may fit poorly"
-        warnings.append(f"{model} is {then.participant}'s, not {now.participant}'s, and {effect}.")
-    if then.condition != now.condition:
-        trained, used = (repr(each.condition) if each.condition else "none" for each in (then, now))
-        warnings.append(f"{model} was trained in condition {trained}, and is used in {used}.")
+    warnings += owner_warnings(decoder, now.participant, now.condition)
     if then.reference != now.reference:
         warnings.append(
             f"{model} was trained with the reference {then.reference!r}, which decoding uses in "

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 from statistics import fmean
 from typing import Any
 
@@ -83,16 +83,28 @@ def _figures(
 
 def written_pages(log: Sequence[Event]) -> list[str]:
     """The text of each spelling phase, key by key, so that it is whole after a crash too."""
-    pages: list[str] = []
+    return [page_text(events).rstrip(" ") for events in spelling_phases(log).values()]
+
+
+def spelling_phases(log: Sequence[Event]) -> dict[int, list[Event]]:
+    """The events of each, by its place in the plan. One that was resumed has several starts."""
+    phases: dict[int, list[Event]] = {}
+    events, count = list[Event](), 0
     for event in log:
-        if event.kind == "phase" and event.data.get("role") == "spelling":
-            pages.append("")
-        elif event.kind == "key" and pages:
-            pages[-1] = after_key(pages[-1], event)
-    return [each.rstrip(" ") for each in pages]
+        if event.kind == "phase":
+            place, count = event.data.get("index", count), count + 1
+            events = phases.setdefault(place, []) if event.data.get("role") == "spelling" else []
+        events.append(event)
+    return phases
+
+
+def page_text(events: Sequence[Event]) -> str:
+    return reduce(after_key, (each for each in events if each.kind in ("key", "restored")), "")
 
 
 def after_key(text: str, key: Event) -> str:
+    if key.kind == "restored":
+        return str(key.data["text"])
     return text[: len(text) - key.data["removed"]] + str(key.data["added"])
 
 

@@ -1,8 +1,13 @@
 """What the models of all TOML tables share."""
 
-from typing import Annotated, Any, get_args
+from collections.abc import Iterator
+from functools import cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from flickerlab.protocol.numbers import read_numbers
 
 
 class Table(BaseModel):
@@ -20,6 +25,39 @@ class Table(BaseModel):
             if isinstance(values.get(key), bool) and bool not in kinds:
                 raise ValueError(f"{key} cannot be true or false; give it a value")
         return values
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_typed(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        keys = numeric_keys(cls)
+        typed = keys.keys() & values.keys()
+        return values | {key: read_numbers(key, values[key], several=keys[key]) for key in typed}
+
+
+@cache
+def numeric_keys(table: type[Table]) -> dict[str, bool]:
+    """The keys that take numbers and no free text, each with whether it takes several."""
+    found = {}
+    for key, field in table.model_fields.items():
+        kinds = list(alternatives(field.annotation))
+        listed = (get_args(each)[0] for each in kinds if get_origin(each) in (list, tuple))
+        items = [kind for each in listed for kind in alternatives(each)]
+        if {int, float} & {*kinds, *items} and str not in (*kinds, *items):
+            found[key] = bool(items)
+    return found
+
+
+def alternatives(annotation: Any) -> Iterator[Any]:
+    """Those of a type, without None."""
+    if get_origin(annotation) is Annotated:
+        yield from alternatives(get_args(annotation)[0])
+    elif get_origin(annotation) in (Union, UnionType):
+        for each in get_args(annotation):
+            yield from alternatives(each)
+    elif annotation is not NoneType:
+        yield annotation
 
 
 def fold(value: Any) -> Any:

@@ -28,6 +28,26 @@ _LIKELY_CAUSES = (
     (r"=\s*[^\W\d]", "Put text in quotes."),
     (r"^[^=\[]*$", "Write KEY = VALUE, or start the line with # to make it a comment."),
 )
+_EXPECTED = {
+    "greater_than_equal": "should be {ge} or more",
+    "greater_than": "should be above {gt}",
+    "less_than_equal": "should be {le} or less",
+    "less_than": "should be below {lt}",
+    "too_short": "should have {min_length} or more values",
+    "too_long": "should have {max_length} values at most",
+    "string_too_short": "should not be empty",
+    "string_too_long": "should have {max_length} characters at most",
+    "literal_error": "should be {expected}",
+    "missing": "is required",
+    "finite_number": "should be a finite number",
+    "float_.*": "should be a number, such as 2.5",
+    "int_.*": "should be a whole number",
+    "bool_.*": "should be true or false",
+    "string_.*": "should be text, in quotes",
+    "list_type": "should be a list, such as [8, 10, 12] or 7,5; 10",
+    "tuple_type": "should be two numbers, such as [4, 3]",
+    "(model|model_attributes|dict)_type": "should be a table of KEY = VALUE",
+}
 
 
 def read_toml(path: Path) -> Document:
@@ -105,8 +125,7 @@ def validate(model: type[Model], document: Document, origin: str) -> Model:
     try:
         return model.model_validate(document)
     except ValidationError as error:
-        # A misspelt key also makes the right one go missing, and is the one to report.
-        first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        first = _by_relevance(error)[0]
         key = _key_in(document, first["loc"])
         raise InputError(f"{origin}: {key + ': ' if key else ''}{_explain(first)}") from None
 
@@ -117,9 +136,16 @@ def problems(model: type[BaseModel], document: Document) -> dict[str, str]:
     try:
         model.model_validate(document)
     except ValidationError as error:
-        for each in error.errors():
+        for each in _by_relevance(error):
             found.setdefault(_key_in(document, each["loc"]), _explain(each))
     return found
+
+
+def _by_relevance(error: ValidationError) -> list[Any]:
+    """A misspelt key also makes the right one go missing, and is the one to report. Of a value's
+    alternatives, one that it cannot have been meant for comes last."""
+    ranks = {"extra_forbidden": -1, "list_type": 1, "model_type": 2}
+    return sorted(error.errors(), key=lambda each: ranks.get(each["type"], 0))
 
 
 def _explain(error: Any) -> str:
@@ -137,8 +163,14 @@ def _explain(error: Any) -> str:
     if error["type"] in ("union_tag_invalid", "union_tag_not_found"):
         key, tags = error["ctx"]["discriminator"].strip("'"), error["ctx"].get("expected_tags")
         return f"{key} must be one of {tags}." if tags else f"{key} is required; add it."
-    expected = re.sub(r"^\w+ should", "should", error["msg"])
-    return f"{expected}; got {repr(error['input'])[:60]}."
+    return f"{expectation(error)}; got {repr(error['input'])[:60]}."
+
+
+def expectation(error: Any) -> str:
+    """What one of pydantic's errors asks for, in the terms of somebody who types."""
+    limits = {k: f"{v:g}" if type(v) is float else v for k, v in error.get("ctx", {}).items()}
+    found = (text for pattern, text in _EXPECTED.items() if re.fullmatch(pattern, error["type"]))
+    return next(found, "is not a value that this key takes").format(**limits)
 
 
 def _key_in(document: Any, location: tuple[str | int, ...]) -> str:

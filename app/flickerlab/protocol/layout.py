@@ -76,6 +76,14 @@ class Layout(Table):
         top = 0 if self.caption == "top" else height - band
         return np.array([0.0, top, width, top + band])
 
+    def under_caption(self, labels: list[str], canvas: Canvas) -> list[str]:
+        """The targets that reach into the middle of its band, where its words are."""
+        left, top, right, bottom = self.caption_box(canvas)
+        inset = np.array([0.4 * (right - left), 0.3 * (bottom - top)])
+        boxes = self.boxes(labels, canvas)
+        covers = (boxes[:, :2] + inset < (right, bottom)) & (boxes[:, 2:] - inset > (left, top))
+        return [label for label, each in zip(labels, covers, strict=True) if each.all()]
+
     def boxes(self, labels: list[str], canvas: Canvas, patch: Patch | None = None) -> Floats:
         """(targets, 4). Refuses targets that overlap, leave the window or are too small to see."""
         if self.positions is not None:

@@ -17,6 +17,7 @@ from flickerlab.protocol.documents import (
 )
 from flickerlab.protocol.protocol import Protocol
 from flickerlab.protocol.stimulus import Stimulus
+from flickerlab.protocol.texts import language_of
 from flickerlab.system.resources import shipped
 from flickerlab.system.textfile import check_readable
 
@@ -25,6 +26,7 @@ Folder = Literal["protocols", "stimuli"]
 FILE_KEYS = (
     ("code", "file"),
     ("pattern", "file"),
+    ("pattern", "files"),
     ("appearance", "background_image"),
     ("appearance", "font"),
     ("scene", "file"),
@@ -56,6 +58,7 @@ def protocol_from(
         anchor_files(each, folder)
     stimulus, file = dict(pairs).get("stimulus", document.get("stimulus")), None
     if isinstance(stimulus, str):
+        stimulus = in_language(stimulus, dict(pairs).get("language", document.get("language")))
         file = locate(stimulus, "stimuli", Path() if "stimulus" in dict(pairs) else folder)
         stimulus = read_stimulus(file)
     if stimulus is not None:
@@ -74,6 +77,14 @@ def protocol_from(
         raise
 
 
+def in_language(stimulus: str, language: Any) -> str:
+    """The name "keyboard" stands for that of the protocol's language."""
+    own = f"keyboard-{language_of(str(language))}"
+    if stimulus.lower() != "keyboard":
+        return stimulus
+    return own if own in shipped_files("stimuli") else "keyboard-en"
+
+
 def read_stimulus(path: Path) -> Document:
     """A stimulus file's tables, with their paths made absolute."""
     stimulus = read_toml(path)
@@ -87,15 +98,16 @@ def stimuli_in(document: Document) -> list[Any]:
     return [each.get("stimulus") for each in owners if isinstance(each, dict)]
 
 
-def named_files(stimulus: Any) -> Iterator[tuple[Document, str]]:
-    """The table and key of each path in a stimulus. A shipped picture's name is no path."""
-    for table, key in _filled_file_keys(stimulus):
-        if _asset(stimulus[table][key]) is None:
-            yield stimulus[table], key
+def named_files(stimulus: Any) -> Iterator[tuple[str, Any, Any]]:
+    """Each path in a stimulus: its dotted key, and the table or list with its place there.
+
+    A shipped picture's name is no path.
+    """
+    return (each for each in _filled_file_keys(stimulus) if _asset(each[1][each[2]]) is None)
 
 
 def anchor_files(stimulus: Any, folder: Path) -> None:
-    for values, key in named_files(stimulus):
+    for _, values, key in named_files(stimulus):
         values[key] = str((folder / values[key]).absolute())
 
 
@@ -103,8 +115,8 @@ def with_files(document: Document) -> Document:
     """Check a protocol's files, and take code files in, so that the session holds the code."""
     document = deepcopy(document)
     for stimulus in stimuli_in(document):
-        for table, key in _filled_file_keys(stimulus):
-            values = stimulus[table]
+        for name, values, key in list(_filled_file_keys(stimulus)):
+            table = name.partition(".")[0]
             path = _asset(values[key]) or Path(values[key]).absolute()
             if table == "code":
                 del values[key]
@@ -115,11 +127,15 @@ def with_files(document: Document) -> Document:
     return document
 
 
-def _filled_file_keys(stimulus: Any) -> Iterator[tuple[str, str]]:
+def _filled_file_keys(stimulus: Any) -> Iterator[tuple[str, Any, Any]]:
     for table, key in FILE_KEYS if isinstance(stimulus, dict) else ():
         values = stimulus.get(table)
-        if isinstance(values, dict) and isinstance(values.get(key), str) and values[key]:
-            yield table, key
+        value = values.get(key) if isinstance(values, dict) else None
+        if isinstance(value, list) and key == "files":
+            named = (n for n, each in enumerate(value) if isinstance(each, str) and each)
+            yield from ((f"{table}.{key}.{n + 1}", value, n) for n in named)
+        elif isinstance(value, str) and value:
+            yield f"{table}.{key}", values, key
 
 
 def _asset(name: str) -> Path | None:

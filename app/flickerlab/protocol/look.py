@@ -18,6 +18,7 @@ def _colour(text: str) -> str:
 
 def both_ways(value: Any) -> Any:
     """One number stands for the same across and down."""
+    value = value[0] if isinstance(value, list) and len(value) == 1 else value
     return (value, value) if isinstance(value, int | float) else value
 
 
@@ -46,7 +47,11 @@ class Picture(Table):
     """At level 1 the image shows; at level 0 the off colour."""
 
     kind: Literal["image"]
-    file: str
+    file: str | None = None
+    files: list[str] = Field(default_factory=list)  # By target. For an empty one, ``file`` holds.
+
+    def file_of(self, target: int) -> str:
+        return (self.files[target] if target < len(self.files) else "") or self.file or ""
 
 
 class Cube(Table):

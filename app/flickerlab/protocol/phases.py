@@ -6,11 +6,12 @@ from pydantic import Field, model_validator
 
 from flickerlab.protocol.base import AnyCase, Table
 from flickerlab.protocol.stimulus import Labels
+from flickerlab.protocol.texts import ENGLISH, Texts
 
 Seconds = Annotated[float, Field(ge=0, le=3600)]
 Words = Annotated[str, Field(min_length=1, max_length=2000)]
 
-LIKERT = ("Strongly disagree", "Disagree", "Neither", "Agree", "Strongly agree")
+LIKERT = tuple(ENGLISH[f"likert_{number}"] for number in range(1, 6))
 
 
 class BasePhase(Table):
@@ -55,7 +56,7 @@ class Trials(BasePhase):
 
 class Break(BasePhase):
     role: Literal["break"]
-    instruction: str = Field("Take a break.", max_length=2000)
+    instruction: str = Field(ENGLISH["take_a_break"], max_length=2000)
     duration: Seconds = 0.0  # The least.
     self_paced: bool = True
 
@@ -84,16 +85,26 @@ class Question(Table):
         return [str(number) for number in range(first, last + 1)]
 
     @property
-    def prompt(self) -> str:
+    def choices(self) -> list[tuple[str, str]]:
+        """What may be typed, each with what it stands for."""
+        words = [self.low, *[""] * 9, self.high] if self.kind == "scale" else self.options or LIKERT
+        return list(zip(self.allowed, words, strict=False))
+
+    def takes(self, typed: str | None) -> bool:
+        return typed is None or not self.allowed or typed in self.allowed
+
+    def prompt(self, texts: Texts, *, typed: bool = True) -> str:
+        """Without ``typed``, for a display that has no Enter key."""
+        parts, how = [texts.translated(self.text)], texts("type_text")
         if self.kind == "scale":
-            ends = [
-                f"{n} ({word})" if word else n for n, word in (("0", self.low), ("10", self.high))
-            ]
-            return f"{self.text}\n\nType a number from {ends[0]} to {ends[1]}, then Enter."
-        if self.kind == "text":
-            return f"{self.text}\n\nType your answer, then Enter."
-        options = "\n".join(f"{n}: {each}" for n, each in enumerate(self.options or LIKERT, 1))
-        return f"{self.text}\n\n{options}\n\nType a number, then Enter."
+            ends = (("0", self.low), ("10", self.high))
+            low, high = (f"{n} ({texts.translated(word)})" if word else n for n, word in ends)
+            how = texts("type_scale", low=low, high=high)
+        elif self.kind != "text":
+            options = enumerate(map(texts.translated, self.options or LIKERT), 1)
+            parts.append("\n".join(f"{number}: {each}" for number, each in options))
+            how = texts("type_number")
+        return "\n\n".join([*parts, f"{how} {texts('then_enter')}" if typed else how])
 
     def interpret(self, typed: str) -> tuple[int | str, int | None]:
         """The answer, and for scales its score, in which a reversed item counts backwards."""
@@ -121,6 +132,7 @@ class Spelling(BasePhase):
     role: Literal["spelling"]
     instruction_time: Seconds = 4.0
     text: str = Field("", max_length=10_000)  # To be copied; without it, the writing is free.
+    gaze_start: bool = False  # It begins paused, until the participant looks at the pause key.
     correct: bool = True  # Whether mistakes in a copy are to be mended.
     duration: float = Field(4.0, ge=0.25, le=120)  # The longest trial.
     cue: Seconds = 0.75  # Only in a copy.
@@ -148,9 +160,8 @@ SCREENING = Questionnaire(
         Question(
             name="photosensitivity",
             kind="choice",
-            text="Have you or a close relative ever had a seizure or epilepsy, or has flashing "
-            "light ever made you feel ill?",
-            options=["No", "Yes", "I am not sure"],
+            text=ENGLISH["screening"],
+            options=[ENGLISH[key] for key in ("no", "yes", "unsure")],
         )
     ],
 )

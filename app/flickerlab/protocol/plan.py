@@ -1,6 +1,6 @@
 """From a protocol to the list of all that a run will show."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, groupby
 from typing import TypeVar
@@ -11,7 +11,7 @@ from flickerlab.coding.code import Code
 from flickerlab.coding.sequence import SequenceCode
 from flickerlab.errors import InputError
 from flickerlab.protocol.order import condition_order
-from flickerlab.protocol.phases import Break, Phase, Spelling, Trials
+from flickerlab.protocol.phases import Break, Phase, Questionnaire, Spelling, Trials
 from flickerlab.protocol.protocol import Protocol
 
 Timed = TypeVar("Timed", Trials, Spelling)
@@ -86,10 +86,14 @@ class Position:
 
     phase: int = 0  # In the plan.
     block: int = 0  # In that phase. Past its last, the operator has asked for more.
-    place: int = 0  # In that block.
+    place: int = 0  # In that block, or the number of the question.
     repeat: int | None = None  # The place in the phase of a trial that is first shown again.
     n_trials: int = 0  # Shown so far, and so the number of the next.
     n_blocks: int = 0
+    # For blocks that are put in: the block before which they end, and where the run then goes on.
+    stop: int | None = None
+    back: "Position | None" = None
+    check: bool = False  # They test an earlier part's calibration.
 
     def after_trial(self) -> "Position":
         place = self.place + (self.repeat is None)
@@ -99,7 +103,38 @@ class Position:
         return replace(self, block=self.block + 1, place=0, n_blocks=self.n_blocks + 1)
 
     def after_phase(self) -> "Position":
-        return replace(self, phase=self.phase + 1, block=0)
+        following = self.back or Position(self.phase + 1)
+        return replace(following, n_trials=self.n_trials, n_blocks=self.n_blocks)
+
+    def with_first(self, blocks: "Position") -> "Position":
+        """Those blocks, and then this position. They take new numbers."""
+        return replace(blocks, n_trials=self.n_trials, n_blocks=self.n_blocks + 1, back=self)
+
+    def last_block(self, planned: PlannedPhase) -> int:
+        """The number of the block before which its phase ends."""
+        return self.stop or max(len(planned.blocks), self.block + bool(self.place))
+
+
+def steps_left(plan: Sequence[PlannedPhase], position: Position) -> list[tuple[PlannedPhase, int]]:
+    """The phases that are still to be shown, each with its trials or questions, or else with 1."""
+    left = []
+    while position.phase < len(plan):
+        planned = plan[position.phase]
+        if isinstance(planned.phase, Trials):
+            blocks = position.last_block(planned) - position.block
+            count = blocks * len(planned.blocks[-1]) - position.place
+            count = max(0, count) + (position.repeat is not None)
+        elif isinstance(planned.phase, Questionnaire):
+            count = len(planned.phase.questions) - position.place
+        else:
+            count = int(not position.block)
+        left += [(planned, count)] * (count > 0)
+        position = position.after_phase()
+    return left
+
+
+def seconds_left(steps: Sequence[tuple[PlannedPhase, int]]) -> float:
+    return sum(each.seconds * (n / each.n_trials if each.n_trials else 1) for each, n in steps)
 
 
 def make_plan(
@@ -109,24 +144,35 @@ def make_plan(
     *,
     quick: bool = False,
     participant: str = "",
+    only: Collection[str] = (),
+    trained: Collection[str] = (),
 ) -> list[PlannedPhase]:
-    """``codes`` holds each condition's code on the screen at hand."""
+    """``codes`` holds each condition's code on the screen at hand.
+
+    Conditions that are ``trained`` get no calibration. Those that are run ``only`` get the very
+    trials that they would get in a whole run.
+    """
     planner = _Planner(protocol, seed, quick)
     rounds = range(1 if quick else protocol.rounds)
     order = [
         name for n in rounds for name in condition_order(protocol, participant, planner.random, n)
     ]
+    wanted = [place for place, name in enumerate(order) if not only or name in only]
     plan = [planner.plain(each, None) for each in protocol.phases if each.when == "start"]
-    for place, name in enumerate(order, 1):
+    for place, name in enumerate(order):
+        own = []
         for phase in protocol.phases:
             if isinstance(phase, Trials):
-                plan += [planner.trials(phase, name, codes[name])] if phase.blocks else []
+                planned = planner.trials(phase, name, codes[name]) if phase.blocks else None
+                needless = phase.role == "calibration" and name in trained
+                own += [planned] if planned and not needless else []
             elif isinstance(phase, Spelling):
-                plan.append(planner.spelling(phase, name))
+                own.append(planner.spelling(phase, name))
             elif phase.when == "each":
-                plan.append(planner.plain(phase, name))
-            elif phase.when == "between" and place < len(order):
-                plan.append(planner.plain(phase, None))
+                own.append(planner.plain(phase, name))
+            elif phase.when == "between" and place < wanted[-1]:
+                own.append(planner.plain(phase, None))
+        plan += own * (place in wanted)
     return plan + [planner.plain(each, None) for each in protocol.phases if each.when == "end"]
 
 

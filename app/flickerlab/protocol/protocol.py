@@ -5,14 +5,16 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
+from flickerlab.errors import choices
 from flickerlab.protocol.base import AnyCase, Table, Word, fold
 from flickerlab.protocol.documents import merged, validate
 from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.phases import Phase, Questionnaire, Spelling, Trials, Words
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.protocol.stimulus import Stimulus
+from flickerlab.protocol.texts import ENGLISH, LANGUAGES, Texts, language_of
 from flickerlab.protocol.triggers import NO_CUE, TriggerSettings
 
 MAX_TRIALS = 100_000
@@ -78,9 +80,10 @@ class DisplaySettings(Table):
 
 
 class SpellerSettings(Table):
-    language: Word = "en"
+    language: Word | None = None  # By default the protocol's.
     model: str | None = Field(None, min_length=1)  # A causal language model's name or folder.
     aloud: bool = True
+    publish: bool = True  # Whether what is written goes out over LSL.
 
 
 def _electrode(label: Any) -> Any:
@@ -110,9 +113,23 @@ def _named(decoder: Any) -> Any:
     return {"name": decoder} if isinstance(decoder, str) else decoder
 
 
+def _catalogued(name: str) -> str:
+    if code := language_of(name):
+        return code
+    raise ValueError(f"no catalogue is there for {name!r}; {choices(name, LANGUAGES)}")
+
+
+def _known_texts(texts: dict[str, str]) -> dict[str, str]:
+    for key in texts.keys() - ENGLISH.keys():
+        raise ValueError(f"there is no text {key!r}; {choices(key, ENGLISH)}")
+    return texts
+
+
 class Protocol(Table):
     name: str
     description: str = ""
+    language: Annotated[str, AfterValidator(_catalogued)] | None = None
+    texts: Annotated[dict[str, Words], AfterValidator(_known_texts)] = Field(default_factory=dict)
     stimulus: Stimulus
     phases: list[Phase] = Field(min_length=1, max_length=1000)
     conditions: list[Condition] = Field(default_factory=list, max_length=50)
@@ -130,15 +147,34 @@ class Protocol(Table):
     def stimuli(self) -> dict[str, Stimulus]:
         """By condition. A protocol without conditions has one, with an empty name."""
         base = self.stimulus.model_dump(mode="json")
-        return {
+        stimuli = {
             each.name: validate(Stimulus, merged(base, each.stimulus), f"conditions.{n}.stimulus")
             for n, each in enumerate(self.conditions, 1)
         } or {"": self.stimulus}
+        if not self.spells:
+            return stimuli
+        return {name: each.as_keyboard(self.wording) for name, each in stimuli.items()}
 
-    def texts(self) -> list[str]:
+    @property
+    def spells(self) -> bool:
+        return any(isinstance(each, Spelling) for each in self.phases)
+
+    @property
+    def wording(self) -> Texts:
+        """Without a language of its own, in the speller's."""
+        return Texts(self.language or language_of(self.speller.language or "") or "en", self.texts)
+
+    @property
+    def speller_language(self) -> str:
+        """Chinese is not typed letter by letter."""
+        return self.speller.language or (self.language or "en").replace("zh", NO_LANGUAGE)
+
+    def readable(self) -> list[str]:
         """All that the participant may get to read, beyond the labels."""
+        texts = self.wording
         questions = [q for p in self.phases if isinstance(p, Questionnaire) for q in p.questions]
-        return [each.instruction for each in self.phases] + [each.prompt for each in questions]
+        own = [texts.translated(each.instruction) for each in self.phases]
+        return own + [each.prompt(texts) for each in questions] + list(map(texts, ENGLISH))
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

@@ -19,11 +19,11 @@ from flickerlab.protocol.look import light_of
 from flickerlab.protocol.protocol import DisplaySettings
 from flickerlab.protocol.stimulus import Stimulus
 
-_LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
-_MOST_FLASHES = 3
+LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
+MOST_FLASHES = 3
 _WCAG_SWING, _WCAG_DARKER, _WCAG_AREA = 0.1, 0.8, 0.006
 _ITU_SWING, _ITU_DARKER, _ITU_AREA = 20.0, 160.0, 0.25
-_RED_SHARE = 0.8
+RED_SHARE = 0.8
 _FAINTEST_RED = 0.02  # Of the screen's. In a photo, less is the noise of its shadows.
 _BLACK, _WHITE = "#000000", "#ffffff"
 _MOST_PROVOKING = (15, 25)
@@ -40,6 +40,14 @@ class Pictures:
 
 
 @dataclass(frozen=True)
+class VideoFlashes:
+    most: float  # In any second, at any place.
+    area: NDArray[np.bool_]  # (rows, columns): the largest that flashes too often at one time.
+    second: float  # When that begins.
+    red: bool
+
+
+@dataclass(frozen=True)
 class Exposure:
     flashes_per_second: float  # Of the busiest target, in its busiest second.
     luminance_swing: float  # As a share of the screen's white.
@@ -51,6 +59,8 @@ class Exposure:
     exceeds_itu: bool
     in_15_to_25_hz: bool
     unchecked_video: bool
+    video_flashes_per_second: float | None = None
+    video_exceeds_at: float | None = None  # The second of a video that exceeds a limit by itself.
 
     def verdict(self) -> str:
         limits = {"WCAG 2.3.1": self.exceeds_wcag, "ITU-R BT.1702": self.exceeds_itu}
@@ -62,6 +72,10 @@ class Exposure:
         )
         band = " It flashes at 15 to 25 Hz, which provokes most." if self.in_15_to_25_hz else ""
         video = " Flashes and red within the moving scene were not checked." * self.unchecked_video
+        if self.video_exceeds_at is not None:
+            video = f" The video itself exceeds them, from second {self.video_exceeds_at:.0f}."
+        elif self.video_flashes_per_second is not None:
+            video = " The video itself is within them."
         flashes = f"{self.flashes_per_second:g} flashes a second"
         return f"With up to {flashes}, it {standing}.{band}{video}"
 
@@ -78,10 +92,10 @@ def assess(
 
     def exposure(states: list[Floats], boxes: Floats) -> Exposure:
         ends, red = max(states, key=lambda each: round(_swing(each), 9)), any(map(_is_red, states))
-        swing, darker = _swing(ends), float((ends @ _LUMINANCE).min())
+        swing, darker = _swing(ends), float((ends @ LUMINANCE).min())
         step = 0.1 if red else min(_WCAG_SWING, _ITU_SWING / white, swing / 2) / max(swing, 1e-9)
         flashes = [_flashes_per_second(levels, rate, step) for levels in frames.T]
-        fast = max(flashes) > _MOST_FLASHES
+        fast = max(flashes) > MOST_FLASHES
         steradians = _densest_area(boxes, canvas, distance)
         share = float(np.prod(boxes[:, 2:] - boxes[:, :2], axis=1).sum() / math.prod(canvas.size))
         wcag_flash = red or (swing >= _WCAG_SWING and darker < _WCAG_DARKER)
@@ -119,6 +133,32 @@ def assess(
     )
 
 
+def flash_step(display: DisplaySettings) -> float:
+    """The least change, as a share of white, that either guidance counts."""
+    return min(_WCAG_SWING, _ITU_SWING / display.luminance)
+
+
+def with_video(
+    found: Exposure, video: VideoFlashes, display: DisplaySettings, canvas: Canvas
+) -> Exposure:
+    cells = np.argwhere(video.area)[:, ::-1]
+    boxes = np.hstack([cells, cells + 1]) * np.tile(
+        np.divide(canvas.size, video.area.shape[::-1]), 2
+    )
+    wcag = _densest_area(boxes, canvas, display.eye_distance(canvas)) > _WCAG_AREA
+    itu = bool(video.area.mean() > _ITU_AREA)
+    return replace(
+        found,
+        flashes_per_second=max(found.flashes_per_second, video.most * (wcag or itu)),
+        saturated_red=found.saturated_red or video.red,
+        exceeds_wcag=found.exceeds_wcag or wcag,
+        exceeds_itu=found.exceeds_itu or itu,
+        unchecked_video=False,
+        video_flashes_per_second=video.most,
+        video_exceeds_at=video.second if wcag or itu else None,
+    )
+
+
 def worst_of(exposures: Collection[Exposure]) -> Exposure:
     worst = max(exposures, key=lambda e: (e.exceeds_wcag + e.exceeds_itu, e.in_15_to_25_hz))
     return replace(worst, unchecked_video=any(each.unchecked_video for each in exposures))
@@ -127,7 +167,7 @@ def worst_of(exposures: Collection[Exposure]) -> Exposure:
 def reddest(colours: NDArray[np.uint8], gamma: float) -> str | None:
     """The brightest saturated red among (n, 3), if there is one."""
     light = (colours / 255) ** gamma
-    red = np.where(light[:, 0] >= _RED_SHARE * light.sum(axis=1), light[:, 0], 0)
+    red = np.where(light[:, 0] >= RED_SHARE * light.sum(axis=1), light[:, 0], 0)
     return f"#{colours[red.argmax()].tobytes().hex()}" if red.max() > _FAINTEST_RED else None
 
 
@@ -164,12 +204,12 @@ def _side_by_side(boxes: Floats, canvas: Canvas) -> Floats:
 
 
 def _swing(ends: Floats) -> float:
-    return float(np.ptp(ends @ _LUMINANCE))
+    return float(np.ptp(ends @ LUMINANCE))
 
 
 def _is_red(ends: Floats) -> bool:
     shares = ends[:, 0] / np.maximum(ends.sum(axis=1), 1e-9)
-    return bool((shares >= _RED_SHARE).any() and np.ptp(ends, axis=0).any())
+    return bool((shares >= RED_SHARE).any() and np.ptp(ends, axis=0).any())
 
 
 def _flashes_per_second(levels: Floats, rate: float, step: float) -> float:

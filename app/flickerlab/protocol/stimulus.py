@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.code import Code
@@ -12,7 +12,8 @@ from flickerlab.errors import InputError
 from flickerlab.protocol.base import Table
 from flickerlab.protocol.codes import CodeTable
 from flickerlab.protocol.layout import MAX_TARGETS, Canvas, Layout
-from flickerlab.protocol.look import Appearance, OnOff, Patch, Pattern, Scenery
+from flickerlab.protocol.look import Appearance, OnOff, Patch, Pattern, Picture, Scenery
+from flickerlab.protocol.texts import Texts
 
 _SAME_FREQUENCY = 0.05  # Hz.
 
@@ -33,6 +34,7 @@ class Stimulus(Table):
     appearance: Appearance = Appearance()
     scene: Scenery | None = None
     photodiode: Patch | None = None
+    _names: list[str] = PrivateAttr(default_factory=list)
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -42,6 +44,11 @@ class Stimulus(Table):
             raise ValueError(f"symbols must hold one for each of {len(self.labels)} labels")
         if self.scene and self.appearance.background_image:
             raise ValueError("scene: it hides appearance.background_image; give that as scene.file")
+        if isinstance(self.pattern, Picture):
+            if len(self.pattern.files) > len(self.labels):
+                raise ValueError(f"pattern.files: give one for each of {len(self.labels)} labels")
+            for label in (e for n, e in enumerate(self.labels) if not self.pattern.file_of(n)):
+                raise ValueError(f"pattern.file: target {label!r} has no picture; name one")
         self.layout.check_room(self.labels)
         self.code.build(len(self.labels), None, self.reversing)
         palette = self.palette(1.0)
@@ -51,6 +58,22 @@ class Stimulus(Table):
         if self.pattern.kind != "image" and changes[0] == 0 and not (lettered and changes[1]):
             raise ValueError("appearance: nothing would flicker, as on and off look the same")
         return self
+
+    def as_keyboard(self, texts: Texts) -> Self:
+        """With its command keys named in the participant's language."""
+        keyboard = self.model_copy()
+        keyboard._names = list(map(texts.key_name, self.labels))
+        return keyboard
+
+    @property
+    def names(self) -> list[str]:
+        """The labels, as the participant reads them."""
+        return self._names or self.labels
+
+    @property
+    def faces(self) -> list[str]:
+        """What is written on the targets."""
+        return self.symbols or self.names
 
     @property
     def reversing(self) -> bool:

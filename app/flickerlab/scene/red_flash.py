@@ -25,11 +25,14 @@ def examine(stimulus: Stimulus, gamma: float) -> Pictures:
         return reddest(cells.reshape(-1, 3), gamma)
 
     pattern, scene = stimulus.pattern, stimulus.scene
-    within = read_still(Path(pattern.file)) if isinstance(pattern, Picture) else None
+    targets = range(len(stimulus.labels))
+    files = set(map(pattern.file_of, targets)) if isinstance(pattern, Picture) else ()
+    reds = filter(None, (red_in(read_still(Path(each))) for each in files))
+    within = max(reds, default=None)
     behind, moving = None, scene is not None and scene.camera is not None
     if photo := stimulus.appearance.background_image:
         behind = read_still(Path(photo))
     elif scene and scene.file:
         behind = read_photo(Path(scene.file))
         moving = behind is None
-    return Pictures(red_in(within), red_in(behind), moving)
+    return Pictures(within, red_in(behind), moving)

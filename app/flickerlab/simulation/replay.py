@@ -13,7 +13,7 @@ import numpy as np
 from flickerlab.acquisition.network import configure, lsl, now
 from flickerlab.acquisition.stimulus_streams import EEG, StimulusOutlets, source_id
 from flickerlab.messages import sources as messages
-from flickerlab.storage.recording import Recording, open_recording, recorded_odds
+from flickerlab.storage.recording import Recording, open_file, recorded_odds
 from flickerlab.storage.records import CALIBRATION, FREE, TEST
 from flickerlab.system.link import Link, parent_link
 
@@ -27,7 +27,7 @@ def main() -> None:
     link = parent_link(messages.REPLAY, orphan_grace=1.0)
     if isinstance(order := link.first(), messages.OpenReplay):
         configure(this_machine_only=True)
-        with open_recording(order.path) as recording:
+        with open_file(order.path) as recording:
             _replay(link, order, recording)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from flickerlab.errors import InputError
-from flickerlab.speller.editing import CLOSING, JOINING, EditedText, edit
+from flickerlab.speller.editing import CLOSING, JOINING, EditedText, edit, last_word_at
 from flickerlab.speller.keys import Action, Key, Keyboard
 from flickerlab.speller.writing import Writing
 
@@ -21,7 +21,9 @@ def fit(text: str, labels: Sequence[str]) -> str:
     # what that step wrote.
     best: dict[int, tuple[int, int, str | None]] = {0: (0, 0, "")}
     for at, character in enumerate(text):
-        steps = [(1, keyboard.spell(character))]
+        within = at and (text[at - 1].isalpha() or text[at - 1] in "'\u2019")
+        lowered = within and keyboard.find(Action.CASE) is not None  # That key is for initials.
+        steps = [(1, keyboard.spell(character.lower() if lowered else character))]
         for phrase in keyboard.phrases:
             if keyboard.fold(f"{text[at : at + len(phrase)]} "[: len(phrase)]) == keyboard.fold(
                 phrase
@@ -55,6 +57,8 @@ def next_key(goal: str, writing: Writing, correct: bool = True) -> int | None:
     """
     if writing.text.rstrip(" ") == goal.rstrip(" "):
         return None
+    if _in_its_case(goal, writing.draft, writing.keyboard) != writing.draft:
+        return writing.keyboard.find(Action.CASE)
     if correct:
         if _on_course(goal, writing.draft, writing.keyboard):
             return _onward(goal, writing, may_undo=True)
@@ -68,6 +72,15 @@ def next_key(goal: str, writing: Writing, correct: bool = True) -> int | None:
     if done >= len(goal):
         return None
     return _onward(writing.text + goal[done:], writing, may_undo=False)
+
+
+def _in_its_case(goal: str, draft: EditedText, keyboard: Keyboard) -> EditedText:
+    """After the case key, if there is one and the last word needs it."""
+    if keyboard.find(Action.CASE) is None or (at := last_word_at(draft.text)) is None:
+        return draft
+    changed = edit(draft, Key(Action.CASE))
+    fits = f"{goal} "[at:].startswith(changed.text[at:].rstrip(" "))
+    return changed if fits else draft
 
 
 def _name(character: str) -> str:
@@ -123,7 +136,7 @@ def _onward(goal: str, writing: Writing, may_undo: bool) -> int | None:
         undo = may_undo and key.action == Action.UNDO
         if not (key.text or key.action == Action.WORD or undo):
             continue
-        after = writing.after(index)
+        after = _in_its_case(goal, writing.after(index), writing.keyboard)
         if after == writing.draft or not _on_course(goal, after, writing.keyboard):
             continue
         reach = min(_reach(goal, after) or 0, len(goal))
@@ -134,7 +147,7 @@ def _onward(goal: str, writing: Writing, may_undo: bool) -> int | None:
     if best is not None:
         return -best[-1]
     rest, typed = goal[now:], [key.text for key in writing.keyboard.keys]
-    if fit(rest, typed) != rest.strip():
+    if writing.keyboard.find(Action.CASE) is None and fit(rest, typed) != rest.strip():
         raise InputError(f"The keyboard does not spell {rest[:20]!r} so; fit the text to it.")
     # A mistake that stands has left no exact way, such as in the middle of a phrase.
     return next((index for index, text in enumerate(typed) if text and rest.startswith(text)), None)

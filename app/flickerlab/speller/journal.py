@@ -60,10 +60,12 @@ class Saver:
 class Journal:
     """The text in a new UTF-8 file, which at any moment holds one whole version of it."""
 
-    def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
-        check_new_file(path)
-        write_text(path, "")
-        self.path, self._text = path, ""
+    def __init__(self, path: Path, warn: Callable[[str], None], text: str | None = None) -> None:
+        """With a ``text`` to begin from, the file may be there already."""
+        if text is None:
+            check_new_file(path)
+        self.path, self._text = path, text or ""
+        write_text(path, self._text)
         cure = "Writing goes on, and the text is saved as soon as the file can be written."
         self._saver = Saver(lambda: write_text(path, self._text, cure), warn)
 

@@ -16,6 +16,11 @@ class Action(StrEnum):
     SPEAK = "speak"
     PAUSE = "pause"
     WORD = "word"
+    CASE = "letter case"
+    CLEAR = "clear text"
+    QUIT = "quit speller"
+    HELP = "call help"
+    PHRASES = "phrase page"
 
 
 _COMMANDS = {each.value: each for each in Action if each not in (Action.TYPE, Action.WORD)}
@@ -61,6 +66,8 @@ class Keyboard:
             2 * sum(each.isupper() and each.lower() in typed for each in self.characters)
             > sum(each.islower() for each in self.characters)
         )  # fmt: skip
+        if self.find(Action.CASE) is not None:  # It capitalises a word.
+            self.characters |= {each.upper() for each in self.characters if len(each.upper()) == 1}
         self._turkish = bool(self.characters & {"İ", "\u0131"})
         self._spelled: dict[str, str | None] = {}
 

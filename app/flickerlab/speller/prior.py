@@ -19,6 +19,10 @@ _OTHER_MARK = 0.002
 _PHRASE = 0.02
 _SPEAK, _SPEAK_AT_END = 0.003, 0.3
 _PAUSE, _PAUSE_AT_END = 0.002, 0.03
+_COMMANDS = {
+    Action.CASE: 0.03, Action.PHRASES: 0.01, Action.CLEAR: 0.002, Action.HELP: 0.002,
+    Action.QUIT: 0.001,
+}  # fmt: skip
 _SECOND_THOUGHTS = 0.01  # That a key which was decoded rightly is taken back.
 _MEND_AGAIN = 0.12  # That one erasure is not enough.
 # Which of backspace, undo and delete word mends a wrong key of each kind.
@@ -26,6 +30,7 @@ _MENDING = (Action.BACKSPACE, Action.UNDO, Action.DELETE_WORD)
 _MENDED_BY = {
     Action.WORD: (0.1, 0.75, 0.15),
     Action.DELETE_WORD: (0.15, 0.7, 0.15),
+    Action.CLEAR: (0.0, 1.0, 0.0),
     Action.UNDO: (0.4, 0.5, 0.1),
 }
 _USUALLY_MENDED_BY = (0.85, 0.1, 0.05)
@@ -95,6 +100,8 @@ def key_prior(
     weights = _scaled(weights, 1 - speak - pause)
     weights[keyboard.all(Action.SPEAK)] = speak
     weights[keyboard.all(Action.PAUSE)] = pause
+    for action, chance in _COMMANDS.items():
+        weights[keyboard.all(action)] = chance
 
     mend = _SECOND_THOUGHTS
     if last in _MENDING:
@@ -105,7 +112,7 @@ def key_prior(
     mending = np.zeros(size)
     shares = _MENDED_BY.get(last, _USUALLY_MENDED_BY) if last else _USUALLY_MENDED_BY
     for action, share in zip(_MENDING, shares, strict=True):
-        if text or (action == Action.UNDO and last in _MENDING):
+        if text or (action == Action.UNDO and last in (*_MENDING, Action.CLEAR)):
             mending[keyboard.all(action)] = share
     if mending.any():
         weights = _scaled(weights, 1 - mend) + _scaled(mending, mend)

@@ -30,7 +30,7 @@ class Typist:
         key = next_key(self.goal, speller.writing, self._correct)
         if key is None and self._speaks and speller.unspoken:
             key = keyboard.find(Action.SPEAK)
-        return keyboard.find(Action.PAUSE) if speller.paused and key is not None else key
+        return key if key is None or speller.way_back is None else speller.way_back
 
     def aim(self, speller: SpellerState, wanted: int) -> int:
         """The key that the eyes go to."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flickerlab.coding.arrays import Floats
-from flickerlab.speller.editing import EditedText, edit, word_begun
+from flickerlab.speller.editing import EditedText, capitalised, edit, word_begun
 from flickerlab.speller.keys import Action, Key, Keyboard
 from flickerlab.speller.learning import Learner
 from flickerlab.speller.prior import key_prior, typing_weights
@@ -65,9 +65,13 @@ class Writing:
         if key.action == Action.UNDO:
             return self.history[-1] if self.history else self.draft
         if key.action == Action.WORD:
-            return edit(self.draft, key, self._offer.words[self.keyboard.word_keys.index(index)])
-        draft = edit(self.draft, key)
-        return self.as_before(draft) if len(draft.text) < len(self.text) else draft
+            draft = edit(self.draft, key, self._offer.words[self.keyboard.word_keys.index(index)])
+        elif len((draft := edit(self.draft, key)).text) < len(self.text):
+            return self.as_before(draft)
+        has_case_key = self.keyboard.find(Action.CASE) is not None
+        return (
+            capitalised(self.draft, draft) if has_case_key and key.action != Action.CASE else draft
+        )
 
     def as_before(self, draft: EditedText) -> EditedText:
         """A text that erasing comes back to has its last space as loose as it was then."""
@@ -95,6 +99,12 @@ class Writing:
         if mending and self._offer.pressed is not None:
             self._offer.erased.add(self._offer.pressed)
         return action
+
+    def add_phrase(self, phrase: str) -> None:
+        """As one step to undo."""
+        self.history.append(self.draft)
+        self.draft = EditedText(f"{self.text.rstrip(' ')} {phrase} ".lstrip(" "), loose=True)
+        self._last, self._offer = Action.WORD, self._make_offer()
 
     def prior(self, wrong: float = 0.05) -> Floats:
         """How likely each key is to be wanted now, if the last was ``wrong`` with this chance."""

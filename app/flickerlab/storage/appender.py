@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from flickerlab.errors import InputError
 from flickerlab.storage.atomic import AtomicFile
+from flickerlab.storage.checksums import AT_THE_END, WHILE_RECORDING
 from flickerlab.system.paths import check_new_file
 
 Rows = Mapping[str, NDArray[Any]]
@@ -49,7 +50,8 @@ class Appender:
         self._file = h5py.File(self._disk, "r+", rdcc_nbytes=0)
         self._rows: defaultdict[str, list[NDArray[Any]]] = defaultdict(list)
         self._attributes: defaultdict[str, dict[str, Any]] = defaultdict(dict)
-        self._queue_lock, self._file_lock = threading.Lock(), threading.Lock()
+        self.together = threading.RLock()  # What is added under it is in one commit.
+        self.held = threading.RLock()  # Under it, the file stays as it is.
         self._saved_until = time.monotonic()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._work, name="flickerlab-writer", daemon=True)
@@ -57,7 +59,7 @@ class Appender:
 
     def add(self, rows: Rows | None = None, attributes: Attributes | None = None) -> None:
         """Append rows to datasets and set attributes of groups, making those that are missing."""
-        with self._queue_lock:
+        with self.together:
             if self.failure is None:
                 for name, values in (rows or {}).items():
                     self._rows[name].append(values)
@@ -69,10 +71,10 @@ class Appender:
         """How much would be lost if the power went now."""
         return time.monotonic() - self._saved_until
 
-    def commit(self) -> None:
+    def commit(self, most_checksums: int = WHILE_RECORDING) -> None:
         """Wait until all that was added is on the disk."""
-        with self._file_lock:
-            with self._queue_lock:
+        with self.held:
+            with self.together:
                 taken = time.monotonic()
                 rows, self._rows = self._rows, defaultdict(list)
                 attributes, self._attributes = self._attributes, defaultdict(dict)
@@ -81,7 +83,7 @@ class Appender:
             try:
                 _store(self._file, rows, attributes)
                 self._file.flush()
-                self._disk.commit()
+                self._disk.commit(most_checksums)
                 self._saved_until = taken
             except Exception as error:  # noqa: BLE001 - Whatever it is, the run must hear of it.
                 self.failure = getattr(error, "strerror", None) or repr(error)
@@ -92,7 +94,7 @@ class Appender:
         self._disk.patience = _LOCK_SECONDS_AT_END
         self._closing.set()
         self._thread.join()
-        self.commit()
+        self.commit(AT_THE_END)
         self._file.close()  # What this writes is never committed, and the file is whole without.
         self._disk.close()
 
@@ -105,6 +107,7 @@ class NoFile:
     """In place of an ``Appender``, for a stream that is only watched."""
 
     failure, unsaved_seconds = None, 0.0
+    together = held = threading.RLock()
 
     def add(self, rows: Rows | None = None, attributes: Attributes | None = None) -> None: ...
     def commit(self) -> None: ...

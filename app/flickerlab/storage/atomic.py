@@ -3,8 +3,8 @@
 HDF5 writes its bookkeeping in many small pieces, and a file caught between two of them may not
 open. So HDF5 writes to this object instead, which holds the pieces back until ``commit``:
 
-1. New bytes go after the old end, followed by a record of the changes to old bytes. HDF5 ignores
-   whatever lies past the end that it knows, so the old state is still whole.
+1. New bytes and checksums go after the old end, followed by a record of the changes to old bytes.
+   HDF5 ignores whatever lies past the end that it knows, so the old state is still whole.
 2. After an fsync, the old bytes are changed.
 3. After another, the record is cut off.
 
@@ -23,6 +23,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+from flickerlab.storage.checksums import PAGE, WHILE_RECORDING, RunningChecksums
 from flickerlab.system.disk import Result, flush_to_disk, once_unlocked
 
 _MAGIC = b"flickerlab-redo\n"
@@ -40,6 +41,7 @@ class AtomicFile(io.RawIOBase):
         self._committed = self._size = size
         self._pending = pending
         self._position = 0
+        self._sums = RunningChecksums()
         self.patience = 0.0  # Seconds to wait for another program's lock on the file.
 
     @classmethod
@@ -48,6 +50,8 @@ class AtomicFile(io.RawIOBase):
         atomic = cls(io.FileIO(path, "x+"), len(content), [])
         try:
             atomic._put(0, content)
+            pages = content + bytes(-len(content) % PAGE)
+            atomic._sums.change(0, bytes(len(pages)), pages)
             flush_to_disk(atomic._file.fileno())
         except OSError:
             atomic.close()
@@ -75,12 +79,12 @@ class AtomicFile(io.RawIOBase):
         return cls(file, *(_read_record(file) or (file.seek(0, os.SEEK_END), [])))
 
     @property
-    def has_pending(self) -> bool:
-        return bool(self._pending)
+    def size(self) -> int:
+        return self._size
 
-    def commit(self) -> None:
+    def commit(self, most_checksums: int = WHILE_RECORDING) -> None:
         """Put all that was written on the disk. If this fails, the file is still whole."""
-        if not self._pending and self._size == self._committed:
+        if (self._pending, self._size, most_checksums) == ([], self._committed, WHILE_RECORDING):
             return
         old_end = self._committed
         tail = bytearray(self._size - old_end)
@@ -91,9 +95,12 @@ class AtomicFile(io.RawIOBase):
                 patches.append((offset, data[:old]))
             if old < len(data):
                 tail[offset + old - old_end : offset + len(data) - old_end] = data[old:]
+        self._update_sums([(old_end, len(tail)), *((at, len(data)) for at, data in patches)])
+        tail += self._sums.trailer(self._size, most_checksums)
+        new_end = old_end + len(tail)
         for offset, data in patches:
             tail += _PATCH.pack(offset, len(data)) + data
-        tail += _TRAILER.pack(old_end, self._size, zlib.crc32(tail), _MAGIC)
+        tail += _TRAILER.pack(old_end, new_end, zlib.crc32(tail), _MAGIC)
         try:
             self._put(old_end, tail)
         except OSError:
@@ -104,24 +111,28 @@ class AtomicFile(io.RawIOBase):
         for offset, data in patches:
             self._put(offset, data)
         flush_to_disk(self._file.fileno())
-        self._unlocked(lambda: self._file.truncate(self._size))
+        self._unlocked(lambda: self._file.truncate(new_end))
         self._committed, self._pending = self._size, []
 
     def readinto(self, buffer: Any) -> int:
         view = memoryview(buffer).cast("B")
         start = self._position
         count = max(0, min(len(view), self._size - start))
-        self._file.seek(start)
-        stored = self._unlocked(
-            lambda: self._file.read(max(0, min(count, self._committed - start)))
-        )
-        view[:count] = stored.ljust(count, b"\0")
+        view[:count] = self.read_at(start, count)
+        self._position += count
+        return count
+
+    def read_at(self, start: int, count: int) -> bytes:
+        """With zeros past the end."""
+        stored = self._stored(start, count)
+        if not self._pending:
+            return stored
+        content = bytearray(stored)
         for offset, data in self._pending:
             first, last = max(offset, start), min(offset + len(data), start + count)
             if first < last:
-                view[first - start : last - start] = data[first - offset : last - offset]
-        self._position += count
-        return count
+                content[first - start : last - start] = data[first - offset : last - offset]
+        return bytes(content)
 
     def write(self, buffer: Any) -> int:
         data = bytes(buffer)
@@ -142,6 +153,20 @@ class AtomicFile(io.RawIOBase):
     def close(self) -> None:
         self._file.close()
         super().close()
+
+    def _stored(self, start: int, count: int) -> bytes:
+        self._file.seek(start)
+        there = max(0, min(count, self._committed - start))
+        return self._unlocked(lambda: self._file.read(there)).ljust(count, b"\0")
+
+    def _update_sums(self, written: list[tuple[int, int]]) -> None:
+        """``written`` has offsets and lengths."""
+        done = 0
+        for offset, length in sorted(written):
+            first, stop = max(done, offset // PAGE), -(-(offset + length) // PAGE)
+            if first < stop:
+                span, done = (PAGE * first, PAGE * (stop - first)), stop
+                self._sums.change(first, self._stored(*span), self.read_at(*span))
 
     def _put(self, offset: int, data: bytes | bytearray) -> None:
         self._file.seek(offset)

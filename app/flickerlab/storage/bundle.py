@@ -20,6 +20,7 @@ from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.coding.sequence import SequenceCode
 from flickerlab.errors import InputError
+from flickerlab.storage.corrections import Correction
 from flickerlab.storage.epochs import Epoch, window_samples
 from flickerlab.storage.records import Event, Trial
 from flickerlab.system.textfile import check_readable
@@ -37,6 +38,8 @@ class Bundle:
         self.path = path
         self.facts: dict[str, Any] = {}
         self.events: list[Event] = []
+        self.corrections: list[Correction] = []
+        self.parts = [self]
         self._arrays = load_arrays(path) if arrays is None else arrays
         try:
             self._read()
@@ -96,6 +99,12 @@ class Bundle:
         eeg = self._eeg[trial.index][decoded, : window_samples(window, self.sfreq)].astype(float)
         log: FlipLog = self._log.before(window)
         return Epoch.checked(eeg, log, self.channel_map.names(decoded))
+
+    def unless_excluded(self) -> Self:
+        return self
+
+    def verify(self) -> None:
+        """ZIP's own checksums were checked as it was read."""
 
     def offers_choice(self, trial: Trial) -> bool:
         return True

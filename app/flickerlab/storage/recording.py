@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from flickerlab.coding.code import Code
 from flickerlab.errors import InputError
 from flickerlab.storage.bundle import Bundle
+from flickerlab.storage.joined import open_whole
 from flickerlab.storage.records import Odds
 from flickerlab.storage.session import Session
 
@@ -29,13 +30,18 @@ class Described(Protocol):
 
 
 def open_recording(path: Path, targets: Sequence[str] = ()) -> Recording:
+    """To be analysed: with all its parts, and unless it is excluded."""
+    return open_file(path, targets, whole=True).unless_excluded()
+
+
+def open_file(path: Path, targets: Sequence[str] = (), *, whole: bool = False) -> Recording:
     """MNE's epochs open as a bundle, and ``targets`` say what their events stand for."""
     if path.name.lower().endswith(EPOCHS_ENDINGS):
         from flickerlab.storage.mne_epochs import epochs_arrays
 
         return Bundle(path, epochs_arrays(path, targets))
     is_bundle = path.suffix.lower() == ".npz" or (path.is_file() and _starts_as_zip(path))
-    return Bundle(path) if is_bundle else Session(path)
+    return Bundle(path) if is_bundle else open_whole(path) if whole else Session(path)
 
 
 def codes_of(recording: Recording) -> dict[str, Code]:

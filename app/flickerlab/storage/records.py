@@ -7,7 +7,7 @@ from typing import Any
 from flickerlab.coding.code import Code
 
 FORMAT = "flickerlab-session"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_CHANNELS = 4096
 
 # Nobody but the participant knows the target of a free trial.

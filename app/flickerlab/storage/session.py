@@ -1,5 +1,6 @@
 """Reading a session."""
 
+import hashlib
 import json
 import operator
 import os
@@ -7,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, Self
 
@@ -26,17 +28,19 @@ from flickerlab.coding.serial import code_from_dict
 from flickerlab.errors import InputError
 from flickerlab.protocol.phases import Spelling, Trials
 from flickerlab.protocol.protocol import Protocol
+from flickerlab.storage.corrections import Correction, corrections_of
 from flickerlab.storage.epochs import Epoch, Signal
 from flickerlab.storage.layouts import COLUMNS, TrialLayout
 from flickerlab.storage.markers import stream_markers, trigger_markers
 from flickerlab.storage.records import FORMAT, FORMAT_VERSION, MAX_CHANNELS, Decision, Event, Trial
-from flickerlab.storage.snapshot import open_snapshot
+from flickerlab.storage.snapshot import Snapshot, open_snapshot
 from flickerlab.storage.to_mne import to_raw
 from flickerlab.system.textfile import check_readable
 
 MAX_BYTES = 2**42
 MAX_SAMPLES = 2**33
 
+READ_ERRORS = (OSError, LookupError, ValueError, TypeError, RuntimeError, SystemError, MemoryError)
 _JSON_FACTS = ("versions", "protocol", "code", "conditions", "decoder", "display", "exposure")
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 
@@ -44,7 +48,8 @@ _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 def open_session(path: str | os.PathLike[str]) -> "Session":
     """Open a session for reading, be it finished, cut short by a crash, or still being recorded.
 
-    The file is never changed. Use the result in a ``with`` block, or call its ``close``.
+    The file is never changed, and its corrections hold. Use the result in a ``with`` block, or call
+    its ``close``.
     """
     return Session(Path(path))
 
@@ -61,9 +66,12 @@ class Session:
         self.path = path
         self._closing = ExitStack()
         self._file: h5py.File | None = None
+        self._view: Snapshot | None = None
+        self.parts: list[Session] = [self]
         try:
             with self._reading():
                 self._open()
+            self._correct()
         except InputError:
             self.close()
             raise
@@ -71,8 +79,10 @@ class Session:
     def _open(self) -> None:
         with self.path.open("rb") as file:
             if file.read(len(_HDF5_MARK)) != _HDF5_MARK:
+                with Snapshot.newest(self.path) as view:
+                    view.check(0, 1)
                 raise self._foreign()
-        self._file = open_snapshot(self.path, self._closing)
+        self._file, self._view = open_snapshot(self.path, self._closing)
         facts = dict(self._file.attrs)
         if str(facts.get("format")) != FORMAT:
             raise self._foreign()
@@ -103,9 +113,47 @@ class Session:
             self.channel_map, self.notes = without_markers(
                 self.channel_map, self.rows, self.n_samples
             )
+        # A later correction of the code does not change the order that the conditions had.
+        self.facts.setdefault("order_by", self.facts.get("participant", ""))
+        self.has_checksums = self._view.checksums is not None
+        if self.facts["format_version"] > 1 and self.finished and not self.has_checksums:
+            if self._view.has_trailer:
+                raise ValueError("it is cut short, or its checksums are spoiled")
+            self.notes.append("Another program has changed the file, and dropped its checksums.")
+        self.notes += self.facts.get("salvaged", [])
+        marks = [self.facts.get("created"), self.facts.get("seed"), str(eeg.attrs.get("xml"))]
+        self.file_id = str(self.facts.get("id") or _digest([*marks, self.facts.get("participant")]))
+        self.id = str(self.facts.get("first_part", self.file_id))  # The same for all its parts.
         self.mains = float(self.facts.get("mains", USUAL_MAINS))
         self.delay = float(self.facts.get("display", {}).get("delay", 0.0))
         self.simulated = bool(self.facts.get("simulated"))
+
+    def _correct(self) -> None:
+        self.all_corrections = corrections_of(self.id, (each.path.parent for each in self.parts))
+        self.corrections: list[Correction] = [e for e in self.all_corrections if not e.undone]
+        for each in self.corrections:
+            if each.kind == "participant":
+                self.facts["participant"] = each.value
+            elif each.kind == "channel":
+                self.channel_map = self.channel_map.ignoring([each.value])
+
+    def unless_excluded(self) -> Self:
+        for each in (each for each in self.corrections if each.kind == "session"):
+            self.close()
+            raise InputError(f"{self.path} is excluded: {each.text.rstrip('.')}.")
+        return self
+
+    def verify(self) -> None:
+        """Refuse damage anywhere in the file. What is read is checked in any case."""
+        for part in self.parts:
+            with part._reading():
+                assert part._view
+                part._view.check(0, part._view.size)
+
+    @property
+    def finished(self) -> bool:
+        """Whether its writer got to close it."""
+        return bool(self.facts["status"] != "recording")
 
     @property
     def channels(self) -> list[str]:
@@ -131,10 +179,7 @@ class Session:
     @cached_property
     def events(self) -> list[Event]:
         """All that happened, in order: the run's own log, markers, triggers and gaps."""
-        events = [*self.log, *trigger_markers(self.rows, self.clock, self.channel_map)]
-        with self._reading():
-            for group in self.other_streams():
-                events += stream_markers(group, self.clock)
+        events = [*self.log, *self._markers()]
         for each in self.clock.breaks:
             kind = "clock_jump" if each.clock_jump else "gap"
             events.append(Event(each.time, kind, kind, {"duration": each.lost}))
@@ -198,19 +243,36 @@ class Session:
 
     @cached_property
     def log(self) -> list[Event]:
-        """The events that were written as such."""
+        """The events that were written as such. A trial that does not count is "excluded"."""
         rows = self._table("events", "time", "kind", "data")
         with self._reading():
             parsed = [(time, kind, json.loads(data)) for time, kind, data in rows]
+            trials = {n for each in self.corrections for n in each.trials}
+            trials |= {data.get("trial") for _, kind, data in parsed if kind == "repeat"}
+            blocks = {n for _, kind, data in parsed if kind == "discard" for n in data["blocks"]}
+            for data in (data for _, kind, data in parsed if kind == "trial_start"):
+                if data.get("trial") in trials or data.get("block") in blocks:
+                    data["excluded"] = True
         return [Event(time, kind, data.get("label", kind), data) for time, kind, data in parsed]
 
     @cached_property
     def trials(self) -> list[Trial]:
-        """Without the attempts that the operator had repeated."""
-        replaced = {event.data.get("trial") for event in self.log if event.kind == "repeat"}
+        """Without those that were shown again, or are excluded."""
+        out: set[object] = {n for each in self.corrections for n in each.trials}
+        out |= {e.data.get("trial") for e in self.log if e.kind == "repeat" or "excluded" in e.data}
+        return [each for each in self.all_trials if each.index not in out]
+
+    @cached_property
+    def all_trials(self) -> list[Trial]:
         columns = ("index", "onset", "duration", "target", "block", "role", "condition")
         rows, pauses = self._table("trials", *columns), self._pauses()
-        return [replace(Trial(*r), pause=pauses.get(r[0])) for r in rows if r[0] not in replaced]
+        return [replace(Trial(*row), pause=pauses.get(row[0])) for row in rows]
+
+    @property
+    def last_position(self) -> str | None:
+        """As JSON: where in its plan the run was."""
+        with self._reading() as file:
+            return str(file["positions"].asstr()[-1]) if len(file.get("positions", ())) else None
 
     @cached_property
     def decisions(self) -> list[Decision]:
@@ -220,7 +282,7 @@ class Session:
     @cached_property
     def flip_times(self) -> Floats:
         with self._reading() as file:
-            return np.asarray(file["flips/time"])
+            return np.asarray(file["flips/time"][:])
 
     def flips(self, start: float = -np.inf, end: float = np.inf) -> Flips:
         """The flips from ``start`` up to, but without, ``end``."""
@@ -247,16 +309,24 @@ class Session:
         return not len(first) or int(np.isfinite(first[0]).sum()) > 1
 
     @property
-    def model(self) -> bytes | None:
-        """The saved model that the run used in place of calibration, if it used one."""
+    def models(self) -> list[bytes]:
+        """The saved models that the run used in place of calibration."""
         with self._reading() as file:
-            return file["model"][:].tobytes() if "model" in file else None
+            names = (f"model{number if number > 1 else ''}" for number in count(1))
+            return [file[name][:].tobytes() for name in takewhile(file.__contains__, names)]
 
     def other_streams(self) -> list[h5py.Group]:
         """The groups of the streams that were recorded beside the EEG."""
         with self._reading() as file:
             streams = file.get("streams", {})
             return [streams[name] for name in sorted(streams, key=int)]
+
+    def _markers(self) -> list[Event]:
+        events = trigger_markers(self.rows, self.clock, self.channel_map)
+        with self._reading():
+            for group in self.other_streams():
+                events += stream_markers(group, self.clock)
+        return events
 
     def _pauses(self) -> dict[Any, float | None]:
         """By trial. Where its event does not tell, its phase in the protocol does."""
@@ -294,10 +364,11 @@ class Session:
             yield self._file
         except InputError:
             raise
-        except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
+        except READ_ERRORS as error:
             cause = "it is cut short" if "truncated" in str(error) else str(error).strip("\"'")
             raise InputError(
-                f"{self.path} is damaged ({cause}); copy it again from where it was recorded."
+                f"{self.path} is damaged ({(self._view and self._view.fault) or cause}); copy it "
+                "again from where it was recorded, or try `flickerlab salvage`."
             ) from None
 
     def _foreign(self) -> InputError:
@@ -305,3 +376,7 @@ class Session:
             f"{self.path} is not a flickerlab session; convert other recordings with "
             "`flickerlab import`."
         )
+
+
+def _digest(values: list[Any]) -> str:
+    return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:32]

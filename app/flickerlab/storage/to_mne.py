@@ -38,4 +38,6 @@ def to_raw(
 def annotation_of(event: Event) -> str:
     if event.kind in ("gap", "clock_jump"):
         return f"BAD_{event.kind}"
+    if event.data.get("excluded"):
+        return "BAD_trial"
     return f"trial_start/{event.data.get('target')}" if event.kind == "trial_start" else event.label

@@ -2,6 +2,9 @@
 
 import json
 import platform
+import uuid
+from contextlib import AbstractContextManager
+from dataclasses import asdict
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -16,6 +19,7 @@ from flickerlab.acquisition.description import StreamDescription
 from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.coding.arrays import Floats
 from flickerlab.errors import InputError
+from flickerlab.protocol.plan import Position
 from flickerlab.storage.appender import Appender, NoFile, Rows
 from flickerlab.storage.layouts import TrialLayout
 from flickerlab.storage.records import FORMAT, FORMAT_VERSION, MAX_CHANNELS, Decision, Trial
@@ -58,6 +62,7 @@ class SessionWriter:
         root = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
+            "id": uuid.uuid4().hex,
             "created": datetime.now().astimezone().isoformat(timespec="seconds"),
             "status": "recording",
             "simulated": False,
@@ -87,6 +92,14 @@ class SessionWriter:
     @property
     def unsaved_seconds(self) -> float:
         return self._file.unsaved_seconds
+
+    def together(self) -> AbstractContextManager[object]:
+        """What is added within it reaches the disk together or not at all."""
+        return self._file.together
+
+    def held(self) -> AbstractContextManager[object]:
+        """Within it, the file changes only by ``commit``."""
+        return self._file.held
 
     def note(self, **facts: Any) -> None:
         """Set attributes of the root. A dictionary is stored as JSON; None is not stored."""
@@ -138,9 +151,14 @@ class SessionWriter:
     def layout(self, layout: TrialLayout) -> None:
         self._file.add(layout.rows())
 
-    def model(self, content: bytes) -> None:
-        """Keep the saved model that a run uses in place of calibration."""
-        self._file.add({"model": np.frombuffer(content, np.uint8)})
+    def position(self, position: Position) -> None:
+        self._file.add({"positions": np.array([json.dumps(asdict(position))], object)})
+
+    def models(self, contents: list[bytes]) -> None:
+        """Keep the saved models that a run uses in place of calibration."""
+        names = ["model", *(f"model{number}" for number in range(2, len(contents) + 1))]
+        pairs = zip(names, contents, strict=False)
+        self._file.add({name: np.frombuffer(content, np.uint8) for name, content in pairs})
 
     def commit(self) -> None:
         """Wait for the disk. A writer that outruns it, as an import does, calls this as it goes."""

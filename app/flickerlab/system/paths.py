@@ -105,3 +105,20 @@ def files_under(
         folders[:] = [] if deepest else [each for each in folders if not each.startswith(".")]
         shown = (each for each in names if each.lower().endswith(endings) and each[0] != ".")
         yield from (Path(parent, each) for each in shown)
+
+
+def file_stamp(path: Path) -> tuple[int, int, int] | None:
+    """What tells that a file has changed."""
+    try:
+        facts = path.stat()
+    except OSError:
+        return None
+    return facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns
+
+
+def relative_path(path: Path, folder: Path) -> str:
+    """From that folder, with forward slashes. On another drive, only its name."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:
+        return path.name

@@ -1,6 +1,7 @@
 """The local time of every sample of a stream."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +22,7 @@ class Discontinuity:
     time: float  # When that sample was due.
     lost: float  # Seconds without samples.
     clock_jump: bool
+    resumed: bool = False  # Two parts of a session meet here, and ``lost`` is no true length.
 
     def describe(self) -> str:
         gap = (
@@ -88,6 +90,29 @@ class TimeModel:
             gap = max(0.0, float(after.time[0]) - due)
             if index in placed.jumps or gap > self.period / 4:
                 self.breaks.append(Discontinuity(first + index, due, gap, index in placed.jumps))
+
+    @classmethod
+    def joined(cls, parts: Sequence[tuple["TimeModel", float]], rate: float) -> "TimeModel":
+        """One stream after the other, each with the seconds that are added to its times."""
+        whole, parts = cls(np.empty(0), rate), [each for each in parts if each[0].stop]
+        indices, times = [], list[Floats]()
+        for part, shift in parts:
+            if times:
+                due = float(times[-1][-1]) + part.period
+                pause = float(part._time[0]) + shift - due
+                whole.breaks.append(Discontinuity(whole.stop, due, pause, False, resumed=True))
+            whole.breaks += [
+                replace(each, index=each.index + whole.stop, time=each.time + shift)
+                for each in part.breaks
+            ]
+            indices.append(part._index + whole.stop)
+            times.append(part._time + shift)
+            whole.stop += part.stop
+        if parts:
+            whole._index, whole._time = np.concatenate(indices), np.concatenate(times)
+            whole.period = sum(part.period * part.stop for part, _ in parts) / whole.stop
+            whole.jitter = max(part.jitter for part, _ in parts)
+        return whole
 
     @property
     def true_rate(self) -> float:

@@ -15,7 +15,7 @@ from flickerlab.analysis.report.cvep import cvep
 from flickerlab.analysis.report.drawing import styled
 from flickerlab.analysis.report.folder import Folder
 from flickerlab.analysis.report.gather import gather
-from flickerlab.analysis.report.methods import differences, methods
+from flickerlab.analysis.report.methods import methods
 from flickerlab.analysis.report.page import Chapter, render
 from flickerlab.analysis.report.parts import Progress, Section, part
 from flickerlab.analysis.report.performance import performance
@@ -31,6 +31,7 @@ from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.coding.sequence import SequenceCode
 from flickerlab.decoding.registry import decoder_class
 from flickerlab.errors import InputError
+from flickerlab.protocol.differences import differences
 from flickerlab.system.words import counted, listed
 
 
@@ -117,7 +118,11 @@ def _summary(study: Study, found: list[RecordingQuality], scores: Scores) -> Ite
     if scores.main:
         how = f"with {scores.decoder} at {scores.window:.3g} s" if scores.curves else "live"
         means = {c: fmean(t.percent for t in each.values()) for c, each in scores.main.items()}
-        figures = listed(f"{mean:.1f}\u00a0%" + f" in {c}" * bool(c) for c, mean in means.items())
+        counts = {c: sum(len(t.targets) for t in e.values()) for c, e in scores.main.items()}
+        figures = listed(
+            f"{mean:.1f}\u00a0%" + f" in {c}" * bool(c) + f" ({counted(counts[c], 'trial')})"
+            for c, mean in means.items()
+        )
         yield f"Mean accuracy {how}, on {len(study.labels)} targets: {figures}."
-    if differing := differences(study):
+    if differing := differences(each.facts.get("protocol", {}) for each in study.entries):
         yield f"Take care: the recordings' protocols differ in {listed(differing, 6)}."

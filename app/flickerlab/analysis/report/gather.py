@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +21,7 @@ from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.storage.recording import open_recording
 from flickerlab.storage.records import NO_TARGET
 from flickerlab.storage.session import Session
-from flickerlab.system.words import listed
+from flickerlab.system.words import listed, natural
 
 _SCREEN_DEPENDENT = ("refresh_rate", "bit_rate")
 _EVENT_FIELDS: dict[str, dict[str, type]] = {
@@ -63,7 +62,7 @@ def gather(paths: Sequence[Path], progress: Progress) -> tuple[list[Study], dict
             f"There is no recording to report on. {next(iter(skipped.values()), '')}".strip()
         )
     groups = defaultdict(list)
-    for each in sorted(originals.values(), key=lambda each: _natural(str(each.entry.path))):
+    for each in sorted(originals.values(), key=lambda each: natural(str(each.entry.path))):
         groups[_kind(each)].append(each)
     studies: list[Study] = []
     for group in groups.values():
@@ -134,7 +133,7 @@ def _study(group: list[_Read]) -> Study:
         entries.append(
             replace(each.entry, person=spelling.setdefault(person.casefold(), person), name=name)
         )
-    entries.sort(key=lambda each: (_natural(each.person), str(each.facts.get("created", ""))))
+    entries.sort(key=lambda each: (natural(each.person), str(each.facts.get("created", ""))))
     counts, seen = Counter(each.person for each in entries), Counter[str]()
     for at, entry in enumerate(entries):
         seen[entry.person] += 1
@@ -162,9 +161,3 @@ def _labels(codes: dict[str, Code]) -> list[str]:
     if isinstance(code, FrequencyCode) and not code.has_shifted_twins:
         return [f"{each:.4g} Hz" for each in code.frequencies]
     return [str(number + 1) for number in range(code.n_targets if code else 0)]
-
-
-def _natural(text: str) -> list[str | int]:
-    """P2 before P10."""
-    parts = re.split("([0-9]+)", text.casefold())
-    return [int(part) if n % 2 else part for n, part in enumerate(parts)]

@@ -10,7 +10,7 @@ from flickerlab.analysis.report.drawing import colour, legend, panels
 from flickerlab.analysis.report.parts import Section
 from flickerlab.analysis.report.scores import Scores
 from flickerlab.analysis.report.study import Study
-from flickerlab.analysis.report.tallies import ACCURACY, DOTS, RATE, bars, by_person
+from flickerlab.analysis.report.tallies import ACCURACY, DOTS, RATE, bars, by_person, trial_counts
 from flickerlab.storage.records import NO_TARGET
 from flickerlab.storage.session import Session
 from flickerlab.system.words import listed
@@ -29,7 +29,9 @@ def live(section: Section, study: Study, scores: Scores) -> None:
         accuracy, rate = ({"live": next(iter(each.values()))} for each in (accuracy, rate))
     if sum(map(len, accuracy.values())) > 1:
         section.figure(
-            "live", f"The decisions made during the runs. {DOTS}", bars(study, accuracy, rate)
+            "live",
+            f"The decisions made during the runs, {trial_counts(scores.live)}. {DOTS}",
+            bars(study, accuracy, rate),
         )
     named = ["Condition"] * (len(scores.live) > 1)
     section.table(
@@ -50,10 +52,11 @@ def live(section: Section, study: Study, scores: Scores) -> None:
             for condition, people in scores.live.items()
             if (t := people.get(person))
         ],
-        shown=not named,
     )
     if named:
-        section.by_person("live-accuracy", f"{ACCURACY} during the runs.", accuracy)
+        section.by_person(
+            "live-accuracy", f"{ACCURACY} during the runs, {trial_counts(scores.live)}.", accuracy
+        )
     _stopping(section, study)
     if not scores.curves:
         section.measure(f"Live {ACCURACY.lower()}", accuracy)

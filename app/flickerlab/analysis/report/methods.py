@@ -1,9 +1,7 @@
 """A methods paragraph, from what the recordings say was run and what the sections say they did."""
 
-import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from pathlib import PureWindowsPath
 from typing import Any
 
 import flickerlab
@@ -13,6 +11,7 @@ from flickerlab.analysis.report.study import Study
 from flickerlab.coding.code import Code
 from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.coding.sequence import SequenceCode
+from flickerlab.protocol.differences import differences, leaves
 from flickerlab.storage.records import CALIBRATION, FREE, NO_TARGET, TEST
 from flickerlab.system.words import counted, listed, span
 
@@ -22,7 +21,6 @@ _ORDERS = {
     "counterbalanced": "in counterbalanced order",
 }
 _PATTERNS = {"on-off": "plain", "checkerboard": "checkerboard", "image": "picture", "cube": "cube"}
-_SHAPING = ("stimulus", "conditions", "phases", "decoder", "rounds", "condition_order", "speller")
 
 
 def methods(
@@ -40,7 +38,7 @@ def methods(
     ]
     section.say(" ".join(sentences))
     if conditions := study.entries[0].facts.get("protocol", {}).get("conditions"):
-        changes = [[f"{k} = {v}" for k, v in _leaves(e.get("stimulus", {}))] for e in conditions]
+        changes = [[f"{k} = {v}" for k, v in leaves(e.get("stimulus", {}))] for e in conditions]
         section.table(
             "conditions",
             "What each condition changes in the protocol's stimulus.",
@@ -52,29 +50,6 @@ def methods(
         )
     section.omit("Ethics, consent, age, electrodes and the room", "no recording tells of them")
     return section
-
-
-def differences(study: Study) -> list[str]:
-    """The keys in which the protocols of its sessions differ, as they do after --set."""
-    values = defaultdict(set)
-    for entry in study.entries:
-        protocol = entry.facts.get("protocol", {})
-        for key, value in _leaves({key: protocol[key] for key in _SHAPING if key in protocol}):
-            values[key].add(value)
-    return [key for key, seen in values.items() if len(seen) > 1]
-
-
-def _leaves(value: Any, path: str = "") -> Iterator[tuple[str, str]]:
-    if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
-        yield path, str(len(value))
-        value = {each.get("name", n): each for n, each in enumerate(value, 1)}
-    if isinstance(value, dict):
-        for key, each in value.items():
-            yield from _leaves(each, f"{path}.{key}".lstrip("."))
-    elif isinstance(value, str) and PureWindowsPath(value).root:
-        yield path, PureWindowsPath(value).name  # Its folder differs from computer to computer.
-    else:
-        yield path, json.dumps(value, ensure_ascii=False)
 
 
 def _people(study: Study) -> Iterator[str]:
@@ -94,7 +69,7 @@ def _people(study: Study) -> Iterator[str]:
     statuses = Counter(each.overview.get("status", "complete") for each in study.entries)
     if early := len(facts) - statuses["complete"]:
         yield f"{counted(early, 'run')} ended early; only whole trials were used."
-    if differing := differences(study):
+    if differing := differences(each.facts.get("protocol", {}) for each in study.entries):
         yield f"The recordings differ in {listed(differing, 6)}."
 
 

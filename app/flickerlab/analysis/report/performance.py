@@ -11,7 +11,15 @@ from flickerlab.analysis.report.live import live
 from flickerlab.analysis.report.parts import Cell, Section
 from flickerlab.analysis.report.scores import Scores
 from flickerlab.analysis.report.study import Study
-from flickerlab.analysis.report.tallies import ACCURACY, DOTS, RATE, Tallies, bars, by_person
+from flickerlab.analysis.report.tallies import (
+    ACCURACY,
+    DOTS,
+    RATE,
+    Tallies,
+    bars,
+    by_person,
+    trial_counts,
+)
 from flickerlab.analysis.report.written import written
 from flickerlab.system.words import listed, span
 
@@ -33,6 +41,7 @@ def performance(study: Study, scores: Scores) -> Section:
         how = (
             f"{scores.decoder} at {scores.window:.3g} s" if scores.curves else "the live decisions"
         )
+        how += f", {trial_counts(scores.main)}"
         confusion(section, study.labels, scores.main, how)
         if scores.curves:
             each_target(section, study, {n: c[scores.window] for n, c in scores.curves.items()})
@@ -48,11 +57,14 @@ def _overall(tallies: Tallies, figure: str = ACCURACY) -> dict[str, float]:
 
 def _main_window(section: Section, study: Study, scores: Scores) -> None:
     at, main = f"at {scores.window:.3g} s", scores.main
+    counts = trial_counts(main)
     pause = span((p for people in main.values() for t in people.values() for p in t.pauses), ".3g")
     section.say(
         f"The recordings were decoded offline. The main decoder is {scores.decoder}, and the main "
         f"window {scores.window:.3g} s. Chance is {100 / len(study.labels):.3g}\u00a0%, "
-        f"the dotted line. Transfer rates assume a pause of {pause} s between trials."
+        f"the dotted line. Transfer rates assume a pause of {pause} s between trials. "
+        f"Each figure is {counts}. Where a test was finished, calibration trials that offered a "
+        "choice count too, decoded without their own block; the live figures are of tests alone."
     )
     for person in _overall(main):
         if lacking := [each for each in study.conditions if person not in main.get(each, {})]:
@@ -61,10 +73,16 @@ def _main_window(section: Section, study: Study, scores: Scores) -> None:
     if len(main) > 1:
         section.heading("Conditions")
         drawn = bars(study, by_person(main), by_person(main, RATE))
-        section.figure("conditions", f"Each condition, with {scores.decoder} {at}. {DOTS}", drawn)
+        section.figure(
+            "conditions", f"Each condition, with {scores.decoder} {at}, {counts}. {DOTS}", drawn
+        )
         for name, figure in (("accuracy", ACCURACY), ("transfer-rate", RATE)):
-            section.by_person(name, f"{figure} of {scores.decoder} {at}.", by_person(main, figure))
+            section.by_person(
+                name, f"{figure} of {scores.decoder} {at}, {counts}.", by_person(main, figure)
+            )
             section.measure(f"{figure} {at}", by_person(main, figure))
+        numbers = {c: {p: len(t.targets) for p, t in each.items()} for c, each in main.items()}
+        section.by_person("trials", "The trials on which each of those figures rests.", numbers)
         curve = [by_person(each) for each in scores.curves[scores.decoder].values()]
         means = {c: {p: fmean(e[c][p] for e in curve) for p in main[c]} for c in main}
         section.measure(f"{ACCURACY}, mean over the windows", means)
@@ -73,7 +91,7 @@ def _main_window(section: Section, study: Study, scores: Scores) -> None:
         {name: _overall(curve[scores.window], figure) for name, curve in scores.curves.items()}
         for figure in (ACCURACY, RATE)
     )
-    over = ", as a mean over the conditions" * (len(main) > 1)
+    over = ", as a mean over the conditions" * (len(main) > 1) + f", {counts}"
     section.figure("decoders", f"Each decoder {at}{over}. {DOTS}", bars(study, accuracy, rate))
     section.by_person("accuracy-by-decoder", f"{ACCURACY} {at}{over}.", accuracy)
     section.by_person("transfer-rate-by-decoder", f"{RATE} {at}{over}.", rate)
@@ -95,6 +113,7 @@ def _windows(section: Section, study: Study, scores: Scores) -> None:
     several = len(scores.main) > 1
     people = [p for p in study.people if any(p in each for each in scores.main.values())]
     band = " Points are means over people, with standard errors." * (len(people) > 1)
+    band += f" Each is {trial_counts(scores.main)}."
     chance = 100 / len(study.labels)
     for name, figure in (("accuracy", ACCURACY), ("transfer-rate", RATE)):
         lines = {
@@ -204,6 +223,7 @@ def _compensation(section: Section, study: Study, scores: Scores) -> None:
     timings = {names[name]: each for name, each in scores.timings.items()}
     lines = {name: _curve(each, None, ACCURACY) for name, each in timings.items()}
     over = ", as a mean over the conditions" * (len(scores.main) > 1)
+    over += f", {trial_counts(scores.main)}"
     section.figure(
         "compensation",
         f"Accuracy of {scores.timed}{over}, when it trusts the claimed refresh rate and when it "

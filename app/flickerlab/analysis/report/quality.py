@@ -36,6 +36,9 @@ def quality(found: list[RecordingQuality]) -> Section:
             for e in found
         ],
     )
+    if record := [(each.entry.label, *row) for each in found for row in each.record]:
+        caption = "Exclusions, notes and interruptions. What is excluded is in no figure below."
+        section.table("exclusions-and-notes", caption, ("Recording", "What", "Details"), record)
     _channels(section, [each for each in found if each.channels])
     sessions = [each for each in found if "status" in each.entry.overview]
     if len(sessions) < len(found):

@@ -7,9 +7,11 @@ import numpy as np
 
 from flickerlab.acquisition.quality import Grade
 from flickerlab.analysis.channel_quality import ChannelQuality, judge_channels
+from flickerlab.analysis.remarks import doubts, remarks
 from flickerlab.analysis.report.study import Entry
 from flickerlab.coding.arrays import Floats
 from flickerlab.coding.fliplog import LATE
+from flickerlab.storage.progress import untested_conditions
 from flickerlab.storage.recording import Recording
 from flickerlab.storage.session import Session
 from flickerlab.system.words import counted, listed
@@ -49,6 +51,7 @@ class RecordingQuality:
     frames: FrameStatistics | None
     trials: list[tuple[float, float]]  # Onset and duration.
     rejected: list[str]  # The problem of each trial that cannot be decoded.
+    record: list[tuple[str, str]]  # Exclusions, notes and interruptions, each with its details.
 
     @property
     def lost(self) -> float:
@@ -105,7 +108,32 @@ def examine(entry: Entry, recording: Recording) -> RecordingQuality:
         _frames(recording, start) if isinstance(recording, Session) else None,
         [(each.onset - start, each.duration) for each in recording.trials],
         list(filter(None, problems)),
+        list(_record(recording, start)) if isinstance(recording, Session) else [],
     )
+
+
+def _record(session: Session, start: float) -> Iterator[tuple[str, str]]:
+    if len(session.parts) > 1:
+        yield f"Recorded in {len(session.parts)} parts", listed(e.path.name for e in session.parts)
+    for event in session.log:
+        data, when = event.data, f"at {(event.time - start) / 60:.1f} min"
+        if event.kind == "note":
+            yield f"Note {when}", event.label
+        elif event.kind == "channel":
+            yield f"{data['channel']} {'taken back' if data['used'] else 'left out'} {when}", ""
+        elif event.kind == "discard":
+            yield f"{counted(len(data['blocks']), 'block')} shown again {when}", ""
+        elif event.kind == "calibration_checked":
+            yield f"Calibration checked {when}", data["text"]
+        elif event.kind == "answer" and data.get("by"):
+            did = "skipped" if data["answer"] is None else "answered"
+            yield f"The operator {did} a question {when}", data["question"]
+    if count := sum(each.kind == "repeat" for each in session.log):
+        yield f"{counted(count, 'trial')} shown again", ""
+    yield from ((each.what, each.text) for each in session.corrections)
+    others = {*session.notes, *map(str, session.corrections), *doubts(session)}
+    unfinished = remarks(session, untested_conditions(session))
+    yield from (("Unfinished", each) for each in unfinished if each not in others)
 
 
 def _graded(share: float, limits: tuple[float, float]) -> Grade:

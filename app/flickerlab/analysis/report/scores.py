@@ -13,6 +13,7 @@ from flickerlab.analysis.report.parts import Progress, part
 from flickerlab.analysis.report.study import Entry, Study
 from flickerlab.analysis.report.tallies import Tallies, pool
 from flickerlab.analysis.resume import Store
+from flickerlab.analysis.validation.folds import testable_trials
 from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.decoding.base import TIMINGS
 from flickerlab.protocol.protocol import DecoderSettings
@@ -145,10 +146,10 @@ def _survey(study: Study, scores: Scores) -> tuple[dict[str, float], set[float |
     """The longest window of each recording that can be decoded again, and their codes' cycles."""
     longest, cycles, unfit = {}, set[float | None](), defaultdict(list)
     for entry, recording in study.recordings(lambda _: None):
-        tests = (t for t in recording.trials if t.target != NO_TARGET)
-        durations = [each.duration for each in tests if recording.offers_choice(each)]
+        tests = (t for t in testable_trials(recording)[0] if t.target != NO_TARGET)
+        durations = [each.duration for each in tests]
         if not durations:
-            unfit["no trial has a known target and a choice"].append(entry.name)
+            unfit["no test trial has a known target and a choice"].append(entry.name)
         elif entry.facts.get("decoder", {}).get("stop"):
             why = "trials ended at their decision, so there is no EEG for longer windows"
             unfit[why].append(entry.name)

@@ -13,6 +13,7 @@ from flickerlab.analysis.report.parts import ByPerson
 from flickerlab.analysis.report.study import Entry, Study
 from flickerlab.pipeline.scoring import transfer_rate
 from flickerlab.storage.records import NO_TARGET
+from flickerlab.system.words import span
 
 ACCURACY, RATE = "Accuracy (%)", "Transfer rate (bit/min)"
 _FIGURES: dict[str, Callable[["Tally"], float]] = {
@@ -71,6 +72,14 @@ def by_person(tallies: Tallies, figure: str = ACCURACY) -> dict[str, dict[str, f
         condition or figure: {person: _FIGURES[figure](each) for person, each in people.items()}
         for condition, people in tallies.items()
     }
+
+
+def trial_counts(tallies: Tallies) -> str:
+    """As in "of 8 to 12 trials for each person and condition"."""
+    counts = [len(each.targets) for people in tallies.values() for each in people.values()]
+    each = ["person"] * any(len(people) > 1 for people in tallies.values())
+    each += ["condition"] * (len(tallies) > 1)
+    return f"of {span(counts, 'd')} trials" + f" for each {' and '.join(each)}" * bool(each)
 
 
 def bars(study: Study, accuracy: ByPerson, rate: ByPerson) -> Figure:

@@ -1,7 +1,7 @@
 """What was written with the speller, and how fast."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from matplotlib.artist import Artist
 from matplotlib.ticker import MaxNLocator
@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from flickerlab.analysis.report.drawing import colour, legend, panels
 from flickerlab.analysis.report.parts import Cell, Section
 from flickerlab.analysis.report.study import Study
-from flickerlab.pipeline.scoring import written_pages
+from flickerlab.pipeline.scoring import page_text, spelling_phases
 from flickerlab.storage.records import Event
 from flickerlab.storage.session import Session
 
@@ -23,13 +23,17 @@ def written(section: Section, study: Study) -> None:
     totals: dict[str, dict[str, list[float]]] = {}
     for entry, recording in study.recordings(lambda _: None):
         log = recording.log if isinstance(recording, Session) else []
-        for (condition, keys, end), text in zip(_phases(log), written_pages(log), strict=True):
-            goal, seconds = end.data.get("goal"), end.data["seconds"]
-            times, lengths = [0.0], [0]
-            for key in keys:
-                times.append(max(0.0, seconds - (end.time - key.time)))
-                lengths.append(lengths[-1] + len(key.data["added"]) - key.data["removed"])
-            added, minutes = len(text), seconds / 60
+        for events in spelling_phases(log).values():
+            condition, text = events[0].data.get("condition", ""), page_text(events).rstrip(" ")
+            goal, seconds, times, lengths = "", 0.0, [0.0], [0]
+            for keys, end in _stretches(events):
+                goal, seconds = end.data.get("goal") or goal, seconds + end.data["seconds"]
+                for key in keys:
+                    times.append(max(times[-1], seconds - (end.time - key.time)))
+                    lengths.append(lengths[-1] + len(key.data["added"]) - key.data["removed"])
+            # What came back from another session's draft was not written in this time.
+            before = takewhile(lambda each: each.kind != "key", events)
+            added, minutes = len(text) - len(page_text(list(before)).rstrip(" ")), seconds / 60
             (marks[entry.person],) = axes.step(
                 [*times, seconds],
                 [*lengths, lengths[-1]],
@@ -38,7 +42,7 @@ def written(section: Section, study: Study) -> None:
             )
             speed = added / minutes if minutes else None
             rows.append(
-                [entry.person, condition, goal or "", text, len(keys), added, seconds, speed]
+                [entry.person, condition, goal or "", text, len(times) - 1, added, seconds, speed]
             )
             total = totals.setdefault(condition, {}).setdefault(entry.person, [0, 0])
             total[:] = total[0] + added, total[1] + minutes
@@ -77,14 +81,12 @@ def written(section: Section, study: Study) -> None:
     section.measure(_SPEED, speeds)
 
 
-def _phases(log: list[Event]) -> Iterator[tuple[str, list[Event], Event]]:
-    """The condition, the selections and the closing event of each spelling phase."""
-    starts = [at for at, each in enumerate(log) if each.kind == "phase"]
-    for first, last in pairwise([*starts, len(log)]):
-        start, events = log[first], log[first:last]
-        if start.data.get("role") == "spelling":
-            keys = [each for each in events if each.kind == "key"]
-            time = [start, *keys][-1].time
-            crash = Event(time, "written", "written", {"seconds": time - start.time})
-            end = next((each for each in events if each.kind == "written"), crash)
-            yield start.data.get("condition", ""), keys, end
+def _stretches(phase: list[Event]) -> Iterator[tuple[list[Event], Event]]:
+    """The selections and the closing event of a spelling phase, in each part of its session."""
+    starts = [at for at, each in enumerate(phase) if each.kind == "phase"]
+    for first, last in pairwise([*starts, len(phase)]):
+        start, events = phase[first], phase[first:last]
+        keys = [each for each in events if each.kind == "key"]
+        time = [start, *keys][-1].time
+        crash = Event(time, "written", "written", {"seconds": time - start.time})
+        yield keys, next((each for each in events if each.kind == "written"), crash)

@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from flickerlab.analysis.inputs import Source, participant_of
+from flickerlab.analysis.remarks import remarks
 from flickerlab.coding.code import Code
 from flickerlab.decoding.base import Decoder
 from flickerlab.errors import InputError
 from flickerlab.pipeline.decide import first_blocks
 from flickerlab.protocol.protocol import DecoderSettings
+from flickerlab.storage.progress import untested_conditions
 from flickerlab.storage.recording import Recording, codes_of
-from flickerlab.storage.records import FREE, NO_TARGET, Trial
+from flickerlab.storage.records import CALIBRATION, FREE, NO_TARGET, Trial
+from flickerlab.storage.session import Session
 
 
 @dataclass(frozen=True)
@@ -68,11 +71,14 @@ class RecordingInfo:
     facts: dict[str, Any]
     simulated: bool
     trials: dict[int, Trial]
-    testable: set[int]  # With one target on screen there is nothing to choose, and no test.
+    testable: set[int]
     notes: list[str]
+    parts: list[Path]
+    untested: set[str]  # The conditions whose test is unfinished or missing.
 
     @classmethod
     def of(cls, recording: Recording, source: Source) -> Self:
+        testable, untested = testable_trials(recording)
         return cls(
             recording.path,
             source,
@@ -84,8 +90,10 @@ class RecordingInfo:
             recording.facts,
             recording.simulated,
             {each.index: each for each in recording.trials},
-            {each.index for each in recording.trials if recording.offers_choice(each)},
-            recording.notes,
+            {each.index for each in testable},
+            remarks(recording, untested),
+            [each.path for each in recording.parts],
+            untested,
         )
 
     @property
@@ -106,6 +114,16 @@ class RecordingInfo:
 
     def part(self, trials: Iterable[Trial]) -> TrialSet:
         return TrialSet(self.source, tuple(each.index for each in trials))
+
+
+def testable_trials(recording: Recording) -> tuple[list[Trial], set[str]]:
+    """With the conditions whose test is unfinished, and whose calibration so only trains.
+
+    With one target on screen there is nothing to choose, and no test either.
+    """
+    untested = untested_conditions(recording) if isinstance(recording, Session) else set()
+    trials = (t for t in recording.trials if t.role != CALIBRATION or t.condition not in untested)
+    return list(filter(recording.offers_choice, trials)), untested
 
 
 def folds(

@@ -19,6 +19,7 @@ from flickerlab.decoding.sweeps import late_settings, sweep, variant
 from flickerlab.pipeline.decide import decide, fault, usable
 from flickerlab.pipeline.diagnostics import Findings
 from flickerlab.pipeline.saved_models import delay_for, origin_of
+from flickerlab.storage.parts import files_behind
 from flickerlab.storage.recording import recorded_odds
 from flickerlab.storage.records import NO_TARGET, Odds, Trial
 
@@ -47,7 +48,8 @@ class FoldEvaluation:
     def files(self) -> list[Path]:
         parts = [*(self.training or ()), *(each.part for each in self.tests)]
         model = [self.method.model] if self.method.model else []
-        return [*dict.fromkeys(each.source.path for each in parts), *model]
+        paths = dict.fromkeys(each.source.path for each in parts)
+        return [*(file for path in paths for file in files_behind(path)), *model]
 
     @property
     def slow(self) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from flickerlab.console.state.draft import Draft
+from flickerlab.console.widgets import message
 from flickerlab.errors import InputError
 
 _BUTTONS = QMessageBox.StandardButton
@@ -18,7 +19,7 @@ def attempt(parent: QWidget, work: Callable[[], object]) -> bool:
     try:
         work()
     except InputError as error:
-        QMessageBox.warning(parent, "flickerlab", str(error))
+        message(parent, str(error))
         return False
     return True
 
@@ -43,7 +44,7 @@ def save(parent: QWidget, draft: Draft, folder: Path, *, anew: bool = False) -> 
     path = draft.path
     if path is not None and not anew and draft.changed_on_disk():
         question = f"Another program has changed {path.name}. Overwrite its changes?"
-        anew = QMessageBox.question(parent, "flickerlab", question) != _BUTTONS.Yes
+        anew = message(parent, question, _BUTTONS.Yes | _BUTTONS.No) != _BUTTONS.Yes
     if path is None or anew:
         path = choose_new(parent, "Save the protocol", path or folder / f"my-{draft.name}.toml")
     return path is not None and attempt(parent, lambda: draft.save(path))
@@ -55,5 +56,5 @@ def may_leave(parent: QWidget, draft: Draft, folder: Path) -> bool:
         return True
     question = f"Save the changes to the protocol {draft.name!r}?"
     buttons = _BUTTONS.Save | _BUTTONS.Discard | _BUTTONS.Cancel
-    answer = QMessageBox.question(parent, "flickerlab", question, buttons, _BUTTONS.Save)
+    answer = message(parent, question, buttons, _BUTTONS.Save)
     return answer == _BUTTONS.Discard or (answer == _BUTTONS.Save and save(parent, draft, folder))

@@ -16,6 +16,8 @@ _INTRODUCTIONS = {
     "phases": "Phases run in the order of the list. Add one with the button under it.",
     "conditions": "A condition is a variant of the stimulus. All phases run once in each, and "
     "each is calibrated by itself. Add one with the button under the list.",
+    "texts": "What flickerlab itself shows to the participant. The translations are machine-made; "
+    "have them checked, and replace any here.",
     "source": "What is chosen under Set up for a stream goes before this.",
 }
 _IN_A_CONDITION = "Only what differs from the protocol's own stimulus is saved here."

@@ -14,7 +14,7 @@ from flickerlab.console.design.outline import Outline
 from flickerlab.console.design.preview import Preview
 from flickerlab.console.state import outline
 from flickerlab.console.state.checklist import run_length
-from flickerlab.console.state.draft import Draft
+from flickerlab.console.state.draft import Draft, starters
 from flickerlab.console.state.setup import Setup
 from flickerlab.console.widgets import (
     ElidedLabel,
@@ -44,6 +44,7 @@ class DesignPage(QWidget):
         self.form: SectionForm | None = None
         self.title = ElidedLabel(bold=True)
         self.open, self.undo = QPushButton("Open"), QPushButton("Undo")
+        self.new = QPushButton("New")
         self.save, self.save_as = QPushButton("Save"), QPushButton("Save as…")
         self.use = Primary("Use for the run")
         self.toml = having(QPlainTextEdit(readOnly=True), accessibleName="TOML")
@@ -54,6 +55,9 @@ class DesignPage(QWidget):
         self._lay_out()
 
         self.open.setMenu(self._library_menu("protocols", self.open_protocol))
+        self.new.setMenu(QMenu(self))
+        for title, path in starters().items():
+            self.new.menu().addAction(title, partial(self.open_protocol, str(path)))
         self.save.setShortcut(QKeySequence.StandardKey.Save)
         self.save.clicked.connect(lambda: self._save(anew=False))
         self.save_as.clicked.connect(lambda: self._save(anew=True))
@@ -147,7 +151,9 @@ class DesignPage(QWidget):
         for widget in (self.outline, self._area, result):
             parts.addWidget(widget)
         parts.setSizes([1750, 3650, 4600])
-        tools = row(self.open, self.save, self.save_as, self.undo, (self.title, 1), self.use)
+        tools = row(
+            self.new, self.open, self.save, self.save_as, self.undo, (self.title, 1), self.use
+        )
         self.setLayout(column(tools, (parts, 1), margin=12, spacing=10))
 
     def _library_menu(self, folder: Folder, take: Callable[[str], None]) -> QMenu:
@@ -201,19 +207,18 @@ class DesignPage(QWidget):
             return
         self._show_problems(self.outline.current)
         draft, protocol = self.draft, self.draft.protocol
-        where = draft.path.name if draft.path else f"{draft.name} (ships with flickerlab)"
+        origin = "new" if draft.is_new else "ships with flickerlab"
+        where = draft.path.name if draft.path else f"{draft.name} ({origin})"
         self.title.setText(f"  {where}{', not saved' * draft.modified}")
         self.undo.setEnabled(draft.can_undo)
         self.preview.stop()
         if protocol is not None:
             stage = self._setup.check_draft(protocol)
-            stimulus = (
-                list(protocol.stimuli.values())[self.section.condition - 1]
-                if self.section.condition
-                else protocol.stimulus
-            )
+            stimulus = protocol.stimulus
+            if self.section.condition or not protocol.conditions:
+                stimulus = list(protocol.stimuli.values())[(self.section.condition or 1) - 1]
             canvas = protocol.display.canvas(tuple(stage["size"]), stage["screen_width"])
-            self.preview.show_stimulus(stimulus, protocol.display, canvas)
+            self.preview.show_protocol(protocol, stimulus, canvas)
         self._show_text()
         self.show_summary()
 
@@ -259,7 +264,7 @@ class DesignPage(QWidget):
         return saved
 
     def _use(self) -> None:
-        if not self.draft.modified or self._save(anew=False):
+        if not (self.draft.modified or self.draft.is_new) or self._save(anew=False):
             self.used.emit(self._reference)
 
     def _folder(self) -> Path:

@@ -5,16 +5,18 @@ import time
 import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QMessageBox, QPushButton, QWidget
+from PySide6.QtWidgets import QMessageBox, QPushButton, QToolButton, QWidget
 
 from flickerlab.coding.arrays import Floats
+from flickerlab.console.state.walkthrough import Screen, walk_through
 from flickerlab.console.stimulus_view import StimulusView, picture
-from flickerlab.console.widgets import Choice, ElidedLabel, column, row
-from flickerlab.display.warning import WARNING
+from flickerlab.console.widgets import Choice, ElidedLabel, column, having, row
 from flickerlab.errors import InputError
+from flickerlab.messages.presenter import ShowStill
 from flickerlab.protocol.layout import Canvas
-from flickerlab.protocol.protocol import DisplaySettings
+from flickerlab.protocol.protocol import Protocol
 from flickerlab.protocol.stimulus import Stimulus
+from flickerlab.protocol.texts import Texts
 
 SECONDS = 5.0  # After which the flicker ends by itself.
 
@@ -26,7 +28,16 @@ class Preview(QWidget):
         views = (("Some on, some off", "mixed"), ("All off", "off"), ("All on", "on"))
         self.view, self.flicker = Choice("Still picture", views), QPushButton()
         self.note = ElidedLabel("", "faint")
-        self.setLayout(column((self.scene, 1), row(self.view, self.flicker, (self.note, 1))))
+        self.step = Choice("Screen").narrow()
+        self.back, self.on = (having(QToolButton(), text=each) for each in "◀▶")
+        self.on.setToolTip("Step through all that the participant will see")
+        steps = row(self.back, (self.step, 1), self.on)
+        self.setLayout(column((self.scene, 1), steps, row(self.view, self.flicker, (self.note, 1))))
+        self._screens: list[Screen] = []
+        self._canvas, self._gamma = Canvas((16, 9)), 2.2
+        self.step.chosen.connect(self._show_step)
+        self.back.clicked.connect(lambda: self._show_step(self.step.value - 1))
+        self.on.clicked.connect(lambda: self._show_step(self.step.value + 1))
         self._timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer)
         self._escape = QShortcut(QKeySequence(Qt.Key.Key_Escape), self)
         self._frames: Floats = np.empty((0, 0))
@@ -41,21 +52,37 @@ class Preview(QWidget):
     def flickering(self) -> bool:
         return self._timer.isActive()
 
-    def show_stimulus(self, stimulus: Stimulus, display: DisplaySettings, canvas: Canvas) -> None:
-        self._rate = display.refresh_rate
-        self.scene.set_stimulus(stimulus, canvas, display.gamma)
-        self.stop()
+    def show_protocol(self, protocol: Protocol, stimulus: Stimulus, canvas: Canvas) -> None:
+        """``stimulus`` is the one being edited. It comes first, by itself."""
+        display, chosen = protocol.display, self.step.currentText().partition("  ")[2]
+        self._rate, self._canvas, self._gamma = display.refresh_rate, canvas, display.gamma
+        self._screens = [
+            Screen("The stimulus", stimulus, ShowStill(), True),
+            *walk_through(protocol),
+        ]
+        titles = [each.title for each in self._screens]
+        self.step.offer(((f"{n or ''}  {title}", n) for n, title in enumerate(titles)), 0)
+        self._show_step(titles.index(chosen) if chosen in titles else 0)
 
     def show_nothing(self) -> None:
-        self.scene.stimulus = None
+        self.scene.stimulus, self._screens = None, []
+        self.step.offer([("", 0)], 0)
         self.stop()
+
+    def _show_step(self, number: int) -> None:
+        if self._screens:
+            self.step.pick(number := number % len(self._screens))
+            self.scene.still = self._screens[number].still
+            self.scene.set_stimulus(self._screens[number].stimulus, self._canvas, self._gamma)
+            self.stop()
 
     def stop(self, *_: object) -> None:
         self._timer.stop()
         self._escape.setEnabled(False)
         count = len(self.scene.stimulus.labels) if self.scene.stimulus else 0
         stills = {"mixed": np.arange(count) % 3 == 0, "off": np.zeros(count), "on": np.ones(count)}
-        self.scene.levels = stills[self.view.value].astype(float)
+        flickers = not self._screens or self._screens[self.step.value].flickers
+        self.scene.levels = stills[self.view.value].astype(float) if flickers else None
         self.scene.update()
         self.flicker.setText(f"Flicker for {SECONDS:g} s")
         self.scene.seconds = 0.0
@@ -67,6 +94,8 @@ class Preview(QWidget):
     def _begin(self) -> None:
         if self.scene.stimulus is None:
             return
+        if not self._screens[self.step.value].flickers:
+            self._show_step(0)
         try:
             code = self.scene.stimulus.code_for(self._rate)
         except InputError as error:
@@ -77,7 +106,7 @@ class Preview(QWidget):
             answer = QMessageBox.warning(
                 self,
                 "Photosensitivity",
-                f"{WARNING}\n\nShow the flicker?",
+                f"{Texts().warning()}\n\nShow the flicker?",
                 buttons.Yes | buttons.No,
                 buttons.No,
             )

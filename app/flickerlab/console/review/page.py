@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QSplitter, QWidget
+from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from flickerlab.console.review.browser import Browser
+from flickerlab.console.review.corrections import Corrections
 from flickerlab.console.review.reports import Reports
 from flickerlab.console.review.tasks import Tasks
 from flickerlab.console.review.viewer import Viewer
@@ -22,12 +23,16 @@ class ReviewPage(QWidget):
         self.review, self._setup = review, setup
         self.browser, self.viewer, self.tasks = Browser(review), Viewer(review), Tasks(review)
         self.reports = Reports(review, self.browser)
+        self.corrections, self.tabs = Corrections(review), QTabWidget(documentMode=True)
+        self.tabs.addTab(self.tasks, "Decode and export")
+        self.tabs.addTab(self.corrections, "Corrections")
+        self.corrections.changed.connect(lambda: self.refresh(set()))
         self.title, self.facts = ElidedLabel(bold=True), Text("", "faint")
         self.written = ElidedLabel()
         parts = QSplitter(childrenCollapsible=False, handleWidth=12)
         parts.addWidget(boxed(column((self.browser, 1), self.reports)))
         about = (self.title, self.facts, self.written)
-        parts.addWidget(boxed(column(*about, (self.viewer, 1), self.tasks)))
+        parts.addWidget(boxed(column(*about, (self.viewer, 1), self.tabs)))
         parts.setSizes([3500, 6500])
         self.setLayout(column(parts, margin=12))
         self.browser.opened.connect(self.open)
@@ -58,6 +63,9 @@ class ReviewPage(QWidget):
         text = " ".join((review.session or {}).get("text", "").split())
         self.written.setText(f"Written: {text}")
         self.written.setVisible(bool(text))
+        if "session" in news and "damaged" in review.error:
+            self.tabs.setCurrentWidget(self.corrections)
+        self.corrections.refresh()
         self.reports.refresh()
         self.tasks.refresh(list(self._setup.decoders))
 
@@ -67,6 +75,7 @@ def _facts(session: dict[str, Any]) -> str:
     facts = [
         "SIMULATED EEG" * session["simulated"],
         session["status"].capitalize(),
+        f"one of {len(session['parts'])} parts" * (len(session["parts"]) > 1),
         length(session["duration"]),
         channels,
         counted(sum(session["trials"].values()), "trial"),

@@ -61,7 +61,9 @@ class Tasks(QWidget):
             self.split.offer([*_SPLITS, *firsts], self.split.value)
         self.export.setEnabled(session is not None and not worker.busy())
         self.decode.setEnabled(self.export.isEnabled() and bool(session and session["trials"]))
-        doing = "Decoding" if worker.busy("decode") else "Exporting" if worker.busy() else ""
+        doing = (
+            "Decoding" if worker.busy("decode") else "Exporting" if worker.busy("export") else ""
+        )
         self.bar.show_task(doing, worker.progress)
         self.outcome.say(review.outcome, "bad" if review.outcome_failed else "text")
         rows = [_cells(each, _how(each)) for each in review.decodings.get(review.path, [])]

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QListView, QScrollBar, QSplitter, QWidg
 from flickerlab.console.layout_map import LayoutMap
 from flickerlab.console.state.review import Review
 from flickerlab.console.traces import Traces
-from flickerlab.console.widgets import boxed, column, having
+from flickerlab.console.widgets import boxed, column, having, tooltip
 from flickerlab.storage.layouts import TrialLayout
 
 _STEPS = 10  # Of the scroll bar, in a second.
@@ -32,7 +32,8 @@ class _Events(QAbstractListModel):
         if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
             return None
         time, *_, line = self.rows[index.row()]
-        return f"{time:.1f} s   {' '.join(line.split())}"
+        text = f"{time:.1f} s   {' '.join(line.split())}"
+        return tooltip(text) if role == Qt.ItemDataRole.ToolTipRole else text
 
 
 class Viewer(QWidget):

@@ -1,18 +1,25 @@
 """Choosing the participant, the study folder, the protocol, the screen and the decoder."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QPushButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QMenu, QPushButton, QWidget
 
 from flickerlab.console.state.setup import REPLAY, Setup
 from flickerlab.console.state.wording import short_path
 from flickerlab.console.widgets import Choice, Text, boxed, column, form, heading, row
 from flickerlab.protocol.library import shipped_files
 from flickerlab.system.paths import data_folder
+from flickerlab.system.words import listed
 
 _HEADSET = "A headset"
+_CALIBRATIONS = (
+    ("Keep the calibration", "keep"),
+    ("Check it with a few trials", "check"),
+    ("Repeat the calibration", "repeat"),
+)
 
 
 class SessionForm(QWidget):
@@ -42,11 +49,18 @@ class SessionForm(QWidget):
             "software_pacing": QCheckBox("Accept inexact timing"),
             "screening": QCheckBox("Ask the screening question first"),
             "quick": QCheckBox("Rehearsal, with few trials"),
+            "publish": QCheckBox("Publish what is written on LSL"),
         }
         self.switches["software_pacing"].setToolTip("Pace frames in software, not by the screen")
         self.choose_folder, self.open_protocol = QPushButton("Choose…"), QPushButton("Open…")
         self.edit_protocol, self.test_screen = QPushButton("Edit"), QPushButton("Test")
         self.choose_model = QPushButton("Choose…")
+        self.own_models, self.conditions = QPushButton(), QPushButton()
+        self.conditions.setMenu(QMenu(self))
+        self.conditions.menu().aboutToShow.connect(self._offer_conditions)
+        self.resumed, self.anew = Text(bold=True), QPushButton("Start anew")
+        self.calibration = Choice("Calibration", _CALIBRATIONS).narrow()
+        self._resuming = boxed(column(self.resumed, row((self.calibration, 1), self.anew)))
         self.pick_screen = QPushButton("Identify")
         self.pick_screen.setToolTip("Show each screen's number on it, and click the one to use")
         self.test_screen.setToolTip("Draw the protocol there for ten seconds, without flicker")
@@ -66,6 +80,9 @@ class SessionForm(QWidget):
         self.choose_folder.clicked.connect(self._browse_folder)
         self.open_protocol.clicked.connect(self._browse_protocol)
         self.choose_model.clicked.connect(self._browse_model)
+        self.own_models.clicked.connect(lambda: self._choose(model_file="; ".join(self._own())))
+        self.calibration.chosen.connect(lambda way: self._choose(calibration=way))
+        self.anew.clicked.connect(lambda: self._choose(interrupted=None))
         self.test_screen.clicked.connect(setup.test_screen)
         self.pick_screen.clicked.connect(setup.pick_screen)
         for button in (self.test_screen, self.pick_screen):
@@ -121,6 +138,46 @@ class SessionForm(QWidget):
             widget.setVisible(not choices.on_headset)
         for widget in self._of_a_run:
             widget.setEnabled(choices.source != REPLAY)
+        self._refresh_study()
+
+    def _refresh_study(self) -> None:
+        setup, earlier, protocol = self._setup, self._setup.interrupted, self._setup.protocol
+        self._resuming.setVisible(bool(earlier))
+        for widget in self._of_a_new_session:
+            self._form.setRowVisible(widget, not earlier)
+        if earlier:
+            self.resumed.setText(f"{setup.participant} goes on from {Path(earlier['path']).name}")
+            self.calibration.setEnabled(earlier["calibrated"])
+            self.calibration.pick(setup.calibration)
+        self.conditions.setVisible(bool(protocol and protocol.conditions))
+        only = f"Only {listed(setup.conditions, 3)}" if setup.conditions else "All conditions"
+        self.conditions.setText(only.replace("&", "&&"))
+        self.switches["publish"].setVisible(bool(protocol and protocol.spells))
+        self.own_models.setVisible(bool(self._own()) and not setup.model_file)
+        self.own_models.setText(f"Use {setup.participant[:16]}'s own".replace("&", "&&"))
+
+    def _own(self) -> list[str]:
+        """The participant's models, if the study's protocol is the one that is set up."""
+        setup, study = self._setup, self._setup.study
+        same = setup.protocol and (study.overview or {}).get("protocol") == setup.protocol.name
+        known = (
+            study.participant(setup.participant) if same and study.folder == setup.folder else None
+        )
+        return list(known["models"].values()) if known else []
+
+    def _offer_conditions(self) -> None:
+        menu, setup = self.conditions.menu(), self._setup
+        names = list(setup.protocol.stimuli) if setup.protocol else []
+
+        def toggle(name: str) -> None:
+            chosen = [e for e in names if (e in (setup.conditions or names)) != (e == name)]
+            self._choose(conditions=[] if chosen == names else chosen)
+
+        menu.clear()
+        for name in names:
+            action = menu.addAction(name.replace("&", "&&"), partial(toggle, name))
+            action.setCheckable(True)
+            action.setChecked(name in (setup.conditions or names))
 
     def _lay_out(self) -> None:
         switches = list(self.switches.values())
@@ -130,19 +187,29 @@ class SessionForm(QWidget):
         rows: dict[str, tuple[QWidget, QWidget]] = {
             "P&articipant": (self.participant, self.participant),
             "Study &folder": (self.folder, boxed(row((self.folder, 1), self.choose_folder))),
-            "&Protocol": (self.protocol, boxed(column(protocol, self.description, *switches[2:]))),
+            "&Protocol": (
+                self.protocol,
+                boxed(column(protocol, self.description, self.conditions, *switches[2:])),
+            ),
             "&Screen": (self.screen_choice, boxed(column(screen, self._headset, *switches[:2]))),
             "&Decoder": (self.decoder, boxed(column(self.decoder, self.purpose))),
-            "Saved &model": (self.model, boxed(row((self.model, 1), self.choose_model))),
+            "Saved &model": (
+                self.model,
+                boxed(column(row((self.model, 1), self.choose_model), self.own_models)),
+            ),
             "&Overrides": (self.overrides, self.overrides),
         }
         labels = [Text(title, wrap=False) for title in rows]
         for label, (buddy, _) in zip(labels, rows.values(), strict=True):
             label.setBuddy(buddy)
-        layout = form(zip(labels, (widget for _, widget in rows.values()), strict=True), 12)
+        self._form = layout = form(
+            zip(labels, (widget for _, widget in rows.values()), strict=True), 12
+        )
         either = (self.folder, self.decoder, self.model)
         self._of_a_run = [widget for buddy, widget in rows.values() if buddy not in either]
-        self.setLayout(column(heading("2  Session"), layout, None))
+        kept = (self.screen_choice, self.overrides)
+        self._of_a_new_session = [widget for buddy, widget in rows.values() if buddy not in kept]
+        self.setLayout(column(heading("2  Session"), self._resuming, layout, None))
 
     def _value(self, name: str) -> Any:
         choices = self._setup.choices
@@ -170,10 +237,10 @@ class SessionForm(QWidget):
 
     def _browse_model(self) -> None:
         start = str(self._setup.folder)
-        if path := QFileDialog.getOpenFileName(
-            self, "Use a saved model", start, "Models (*.model);;All files (*)"
+        if paths := QFileDialog.getOpenFileNames(
+            self, "Use saved models", start, "Models (*.model);;All files (*)"
         )[0]:
-            self.model.setText(path)
+            self.model.setText("; ".join(paths))
             self.commit()
 
 

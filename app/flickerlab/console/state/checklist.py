@@ -11,7 +11,7 @@ from flickerlab.errors import InputError
 from flickerlab.headset.access import Access
 from flickerlab.messages.jobs import is_simulated
 from flickerlab.messages.workers import WorkDone
-from flickerlab.system.words import counted
+from flickerlab.system.words import counted, listed
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ def obstacle(setup: Setup) -> str:
     """Why the run cannot start; empty if it can."""
     if setup.worker.busy("screen") or setup.worker.busy("screens"):
         return "The screens are being examined; wait for that."
+    if setup.worker.busy("interrupted"):
+        return "The session that is to go on is being read; wait for that."
     bad = (item for item in checklist(setup) if item.grade == Grade.BAD)
     return next((f"{item.title}: {item.finding} {item.cure}".strip() for item in bad), "")
 
@@ -83,7 +85,14 @@ def _signal(setup: Setup) -> Item:
 
 
 def _participant(setup: Setup) -> Item:
-    code = setup.choices.participant.strip()
+    code, known = setup.participant, setup.study.participant(setup.participant)
+    if known and not setup.interrupted and setup.study.folder == setup.folder:
+        if known["resume"] and not known["complete"]:
+            cure = "To go on with it, press Continue under Study."
+            return Item("Participant", Grade.DOUBTFUL, f"{code} has an unfinished session.", cure)
+        if known["complete"]:
+            cure = f"The next code is {(setup.study.overview or {})['next']['id']}."
+            return Item("Participant", Grade.DOUBTFUL, f"{code} has done the whole study.", cure)
     if code or is_simulated(setup.choices.source):
         return Item(
             "Participant",
@@ -95,14 +104,18 @@ def _participant(setup: Setup) -> Item:
 
 def _protocol(setup: Setup) -> Item:
     answer = _answer(setup, "protocol")
+    if setup.worker.busy("interrupted"):
+        return Item("Protocol", None, "Reading the session…")
     if error := setup.protocol_error or (answer.error if answer else ""):
         cure = "" if setup.model_file else "Mend it under Design, or choose otherwise."
         return Item("Protocol", Grade.BAD, error, cure)
     if answer is None:
         return Item("Protocol", None, "Checking…")
     found = answer.result
-    saved = f" from {Path(setup.model_file).name}, without calibration" * bool(setup.model_file)
+    saved = f" from {listed(each.name for each in setup.models)}" * bool(setup.models)
+    saved += ", without calibration" * found["uncalibrated"]
     finding = f"{run_length(found)}, decoded by “{found['decoder']}”{saved}."
+    finding = f"{setup.interrupted['summary']}." if setup.interrupted else finding
     warnings = " ".join(found["warnings"])
     return Item("Protocol", Grade.DOUBTFUL if warnings else Grade.GOOD, finding, warnings)
 

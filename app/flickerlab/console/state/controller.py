@@ -37,12 +37,13 @@ class Controller:
         sensible: dict[str, bool] = {
             "stop": True,
             "note": bool(model.path),
-            "accept": bool(model.prompt.text),
+            "accept": bool(model.prompt.text) and model.prompt.answers is None,
         }
         if isinstance(self.job, RunJob):
             progress = model.progress
             sensible |= {
                 "pause": bool(model.path) and not model.prompt.text,
+                "redo": model.can_redo,
                 "skip": progress.in_block,
                 "repeat": progress.in_block and progress.done > 0 and not progress.writing,
             }

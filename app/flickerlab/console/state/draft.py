@@ -10,6 +10,7 @@ from flickerlab.protocol.documents import MAX_BYTES, Document, problems, read_to
 from flickerlab.protocol.library import (
     RIVALS,
     anchor_files,
+    in_language,
     locate,
     named_files,
     read_stimulus,
@@ -19,9 +20,18 @@ from flickerlab.protocol.library import (
 )
 from flickerlab.protocol.protocol import Protocol
 from flickerlab.protocol.writing import to_toml
+from flickerlab.system.resources import shipped
 from flickerlab.system.textfile import read_text, write_text
 
 _UNDO_STEPS = 100
+
+
+def starters() -> dict[str, Path]:
+    """What a new protocol begins as. They hold no setting from any paper."""
+    titles = {"Frequency tagging": "frequency-tagging", "c-VEP": "c-VEP", "Speller": "speller"}
+    return {
+        title: shipped("assets") / "starters" / f"{stem}.toml" for title, stem in titles.items()
+    }
 
 
 class Draft:
@@ -34,7 +44,8 @@ class Draft:
         """``name`` is a shipped protocol's, or a path. Raises ``InputError``."""
         file = locate(name, "protocols", Path()).absolute()
         self.name, self.document = file.stem, read_toml(file)
-        self.path = None if file in shipped_files("protocols").values() else file
+        self.is_new = file in starters().values()
+        self.path = None if self.is_new or file in shipped_files("protocols").values() else file
         self._original = read_text(file, MAX_BYTES)
         # The name or path that a stimulus came from, and its tables.
         self._borrowed: tuple[str, Document] | None = None
@@ -81,6 +92,10 @@ class Draft:
         self._last_key = key if typing else None
         _put(self.document, key.split("."), deepcopy(value))
         parent, _, last = key.rpartition(".")
+        if key == "language" and self._borrowed == ("keyboard", self.get("stimulus")):
+            self._borrow("keyboard", Path())
+        if last in ("labels", "symbols") and self.get(f"{parent}.appearance.label_size") == 0:
+            _put(self.document, f"{parent}.appearance.label_size".split("."), None)  # To be seen.
         if value is not None and last in RIVALS:
             self.get(parent).pop(RIVALS[last], None)
         self._check()
@@ -121,7 +136,7 @@ class Draft:
         path = _outside_library(path)
         text = self.text(path.parent)
         write_text(path, text)
-        self.path, self.name, self._original = path, path.stem, text
+        self.path, self.name, self._original, self.is_new = path, path.stem, text, False
         self._saved = deepcopy(self.document)
         self._check()
 
@@ -136,9 +151,10 @@ class Draft:
         self._borrowed = (str(path), deepcopy(stimulus))
 
     def _borrow(self, name: str, beside: Path) -> None:
-        file = locate(name, "stimuli", beside).absolute()
+        meant = in_language(name, self.get("language"))
+        file = locate(meant, "stimuli", beside).absolute()
         tables = read_stimulus(file)
-        self._borrowed = (name if name.lower() in shipped_files("stimuli") else str(file), tables)
+        self._borrowed = (name if meant.lower() in shipped_files("stimuli") else str(file), tables)
         self.document["stimulus"] = deepcopy(tables)
 
     def _check(self) -> None:
@@ -158,10 +174,9 @@ class Draft:
     def _key_of_file(self, complaint: str) -> str:
         for number, stimulus in enumerate(stimuli_in(self.document)):
             owner = f"conditions.{number}.stimulus" if number else "stimulus"
-            for values, key in named_files(stimulus):
+            for name, values, key in named_files(stimulus):
                 if values[key] in complaint:
-                    table = next(name for name, each in stimulus.items() if each is values)
-                    return f"{owner}.{table}.{key}"
+                    return f"{owner}.{name}"
         return "stimulus"
 
 
@@ -192,7 +207,7 @@ def _put(place: Any, parts: list[str], value: Any) -> None:
 
 
 def _relate_files(stimulus: Any, folder: Path | None) -> None:
-    for values, key in named_files(stimulus):
+    for _, values, key in named_files(stimulus):
         values[key] = _from(folder, values[key])
 
 

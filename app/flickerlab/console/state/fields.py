@@ -4,14 +4,14 @@ import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic_core import PydanticUndefined
 
 from flickerlab.console.state.hints import HINTS
-from flickerlab.protocol.base import Table
+from flickerlab.protocol.base import Table, alternatives, numeric_keys
 from flickerlab.protocol.library import FILE_KEYS
+from flickerlab.protocol.numbers import read_numbers
 from flickerlab.protocol.writing import value_text
 
 _PERCENT = ("opacity.off", "opacity.on", "opacity.label_off", "opacity.label_on", "contrast")
@@ -28,6 +28,7 @@ class Field:
     default: Any = None
     required: bool = False
     options: tuple[str, ...] = ()
+    numbers: bool | None = None  # If it takes any: whether it takes several.
 
     def parse(self, text: str) -> Any:
         """What was typed, as a value of TOML; None for nothing."""
@@ -36,6 +37,10 @@ class Field:
         text = text.strip()
         if not text:
             return None
+        if self.numbers is not None:
+            read = read_numbers(self.key.rpartition(".")[2], text, several=self.numbers)
+            if not isinstance(read, str):
+                return read[0] if self.numbers and len(read) == 1 else read
         if self.kind != "value" and not text.startswith("["):
             if self.kind == "labels" and ", " not in text:
                 return text
@@ -65,8 +70,9 @@ def fields_of(table: type[Table], prefix: str) -> Iterator[Field]:
     """Those of the table's keys that are not tables with forms of their own."""
     owner = prefix.rstrip(".").rpartition(".")[2]
     for name, info in table.model_fields.items():
-        leaves = list(_leaves(info.annotation))
-        if all(isinstance(each, type) and issubclass(each, Table) for each in _ends(leaves)):
+        leaves = list(alternatives(info.annotation))
+        is_table = all(isinstance(each, type) and issubclass(each, Table) for each in _ends(leaves))
+        if is_table or name in ("texts", "files"):
             continue
         default = info.get_default(call_default_factory=True)
         default = default.model_dump(exclude_none=True) if isinstance(default, Table) else default
@@ -77,14 +83,15 @@ def fields_of(table: type[Table], prefix: str) -> Iterator[Field]:
         known = HINTS.get(f"{table.__name__}.{name}") or HINTS.get(name)
         title, hint = known or (name.replace("_", " ").capitalize(), "")
         options = ("true", "false") if leaves == [bool] else tuple(words)
-        yield Field(prefix + name, title, kind, hint, default, info.is_required(), options)
+        numbers = numeric_keys(table).get(name)
+        yield Field(prefix + name, title, kind, hint, default, info.is_required(), options, numbers)
 
 
 def variants(union: Any, key: str) -> dict[str, type[Table]]:
     """The tables of a union, by each value that their ``key`` may have."""
     return {
         value: table
-        for table in _leaves(union)
+        for table in alternatives(union)
         for value in get_args(table.model_fields[key].annotation)
     }
 
@@ -107,21 +114,10 @@ def _kind(owner: str, name: str, leaves: list[Any], default: Any) -> str:
     return "value"
 
 
-def _leaves(annotation: Any) -> Iterator[Any]:
-    """The alternatives of a type, without None."""
-    if get_origin(annotation) is Annotated:
-        yield from _leaves(get_args(annotation)[0])
-    elif get_origin(annotation) in (Union, UnionType):
-        for each in get_args(annotation):
-            yield from _leaves(each)
-    elif annotation is not NoneType:
-        yield annotation
-
-
 def _ends(leaves: list[Any]) -> list[Any]:
     """With each list replaced by what it holds."""
     return [
         end
         for each in leaves
-        for end in (_leaves(get_args(each)[0]) if get_origin(each) is list else [each])
+        for end in (alternatives(get_args(each)[0]) if get_origin(each) is list else [each])
     ]

@@ -9,7 +9,7 @@ from flickerlab.console.state.fields import Field, fields_of, variants
 from flickerlab.protocol.base import Table
 from flickerlab.protocol.codes import CodeTable
 from flickerlab.protocol.documents import Document
-from flickerlab.protocol.layout import Layout
+from flickerlab.protocol.layout import MAX_TARGETS, Layout
 from flickerlab.protocol.look import Appearance, Opacity, Patch, Pattern, Scenery
 from flickerlab.protocol.phases import Phase, Question
 from flickerlab.protocol.protocol import (
@@ -22,6 +22,7 @@ from flickerlab.protocol.protocol import (
 )
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.protocol.stimulus import Stimulus
+from flickerlab.protocol.texts import ENGLISH, LANGUAGES, Texts, language_of
 from flickerlab.protocol.triggers import TriggerSettings
 
 _UNIONS = {"code": (CodeTable, "kind"), "pattern": (Pattern, "kind"), "phases": (Phase, "role")}
@@ -61,7 +62,12 @@ class FormSection:
 
 
 def outline(draft: Draft) -> list[FormSection]:
-    sections = [_section(draft, "", "Protocol", 0, Protocol), *_stimulus(draft, "stimulus", 0)]
+    top = _section(draft, "", "Protocol", 0, Protocol)
+    fields = (
+        replace(each, kind="choice", options=tuple(LANGUAGES)) if each.key == "language" else each
+        for each in top.fields
+    )
+    sections = [replace(top, fields=tuple(fields)), *_stimulus(draft, "stimulus", 0)]
     sections.append(FormSection("phases", "Phases", 0))
     for key, phase in _entries(draft, "phases"):
         sections.append(_variant(draft, key, _title(phase), 1, "phases"))
@@ -79,6 +85,7 @@ def outline(draft: Draft) -> list[FormSection]:
     return [
         *sections,
         replace(decoder, fields=(*decoder.fields, extra)),
+        _texts(draft),
         _section(draft, "speller", "Speller", 0, SpellerSettings),
         _section(draft, "display", "Display", 0, DisplaySettings),
         _section(draft, "source", "Amplifier", 0, SourceSettings),
@@ -118,6 +125,13 @@ def edit(draft: Draft, field: Field, value: Any, *, typing: bool = False) -> boo
     elif last in ("photodiode", "scene") and field.kind == "switch":
         draft.set(field.key, {} if value else None)
         return True
+    elif parent.endswith(".pattern.files"):
+        own, at = draft.get(parent), int(last) - 1
+        files = [*(own if isinstance(own, list) else ()), *[""] * (at + 1)]
+        files[at] = value or ""
+        while files and not files[-1]:
+            files.pop()
+        draft.set(parent, files or None, typing=typing)
     elif union and last == union[1]:
         draft.set(parent, _of_kind(draft.get(parent), union, value) if value else None)
         return True
@@ -166,7 +180,7 @@ def _stimulus(draft: Draft, key: str, depth: int) -> Iterator[FormSection]:
         _section(draft, key, "Symbols" if depth else "Stimulus", 2 * depth, Stimulus),
         _section(draft, f"{key}.layout", "Layout", inner, Layout),
         _variant(draft, f"{key}.code", "Flicker code", inner, "code"),
-        _variant(draft, f"{key}.pattern", "Pattern", inner, "pattern"),
+        _with_pictures(draft, _variant(draft, f"{key}.pattern", "Pattern", inner, "pattern")),
         replace(appearance, fields=tuple(f for f in appearance.fields if f not in background)),
         replace(opacity, fields=(*background, *opacity.fields)),
         _optional(
@@ -184,6 +198,30 @@ def _stimulus(draft: Draft, key: str, depth: int) -> Iterator[FormSection]:
     ]
     for section in sections:
         yield replace(section, fields=tuple(_inherited(draft, section))) if depth else section
+
+
+def _with_pictures(draft: Draft, section: FormSection) -> FormSection:
+    """A field for each target's own."""
+    labels = draft.get("stimulus.labels")
+    if not (
+        isinstance(labels, str | list) and any(f.key.endswith(".file") for f in section.fields)
+    ):
+        return section
+    own = (
+        Field(f"{section.key}.files.{number}", f"Of {str(label)[:16]}", "file")
+        for number, label in enumerate(labels[:MAX_TARGETS], 1)
+    )
+    return replace(section, fields=(*section.fields, *own))
+
+
+def _texts(draft: Draft) -> FormSection:
+    usual = Texts(language_of(str(draft.get("language"))) or "en")
+    fields = (
+        Field(f"texts.{key}", key.replace("_", " ").capitalize(), kind, default=usual(key))
+        for key, english in ENGLISH.items()
+        for kind in ["lines" if len(english) > 60 else "text"]
+    )
+    return FormSection("texts", "Wording", 0, tuple(fields))
 
 
 def _optional(section: FormSection, draft: Draft, title: str, hint: str) -> FormSection:

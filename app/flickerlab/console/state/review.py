@@ -13,13 +13,18 @@ from flickerlab.console.state.reporting import Reporting
 from flickerlab.console.state.wording import for_console
 from flickerlab.console.state.workers import ExitingChildren, Worker
 from flickerlab.messages.workers import (
+    CorrectSession,
     DecodeSession,
     DescribeSession,
     ExportSession,
     ListSessions,
     ReadExcerpt,
+    SalvageSession,
+    UndoCorrection,
     WorkDone,
+    WorkerTask,
 )
+from flickerlab.storage.corrections import Kind
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,15 @@ class Review:
     def export(self, form: str, out: str) -> None:
         self._begin("export", ExportSession(Path(self.path), form, Path(out)))
 
+    def correct(self, kind: Kind, typed: str, reason: str) -> None:
+        self._begin("correct", CorrectSession(Path(self.path), kind, typed, reason))
+
+    def undo(self, number: int) -> None:
+        self._begin("correct", UndoCorrection(Path(self.path), number))
+
+    def salvage(self) -> None:
+        self._begin("salvage", SalvageSession(Path(self.path)))
+
     def cancel(self) -> None:
         self.processor.cancel()
         self.outcome, self.outcome_failed = "Cancelled.", False
@@ -89,6 +103,8 @@ class Review:
             "excerpt": self._on_excerpt,
             "decode": self._on_decode,
             "export": self._on_export,
+            "correct": self._on_correct,
+            "salvage": self._on_salvage,
         }
         for slot, answer in answers.items():
             handlers[slot](answer)
@@ -99,7 +115,7 @@ class Review:
         self.processor.cancel()
         self.reporting.cancel()
 
-    def _begin(self, slot: str, task: DecodeSession | ExportSession) -> None:
+    def _begin(self, slot: str, task: WorkerTask) -> None:
         self._request = asdict(task) | {"path": self.path}
         self.outcome, self.outcome_failed = "", False
         self.processor.ask(slot, task)
@@ -109,7 +125,7 @@ class Review:
 
     def _on_session(self, answer: WorkDone) -> None:
         if not self.reader.busy("session"):  # Or else another has been chosen since.
-            self.session, self.error = answer.result, answer.error
+            self.session, self.error = answer.result, for_console(answer.error)
             self.look(*self._view)
 
     def _on_excerpt(self, answer: WorkDone) -> None:
@@ -131,3 +147,16 @@ class Review:
         self.outcome, self.outcome_failed = answer.error, bool(answer.error)
         if done := answer.result:
             self.outcome = " ".join([f"Wrote {Path(done['path']).name}.", *done["notes"]])
+
+    def _on_correct(self, answer: WorkDone) -> None:
+        self.outcome, self.outcome_failed = for_console(answer.error), bool(answer.error)
+        if not answer.error:
+            self.decodings.clear()  # They may rest on what is now excluded.
+            self.reader.ask("session", DescribeSession(Path(self.path)))
+            self.browse(self.folder)
+
+    def _on_salvage(self, answer: WorkDone) -> None:
+        self._on_export(answer)
+        if answer.result:
+            self.open(answer.result["path"])
+            self.browse(self.folder)

@@ -59,6 +59,7 @@ class RunModel:
     task: events.TaskProgress = field(default_factory=events.TaskProgress)
     calibration: events.CalibrationReport | None = None
     pending: frozenset[events.Action] = frozenset()
+    can_redo: bool = False
     spelling: DecodingState = field(default_factory=DecodingState)
     notices: deque[LogLine] = field(default_factory=lambda: deque(maxlen=NOTICES_KEPT))
     alarms: dict[str, str] = field(default_factory=dict)
@@ -135,7 +136,7 @@ class RunModel:
                 self.calibration = event
                 self.note(event.advice)
             case events.PendingActions():
-                self.pending = event.actions
+                self.pending, self.can_redo = event.actions, event.can_redo
             case events.TrialStarted():
                 self._on_trial(event.trial)
             case events.ScoresSoFar():
@@ -147,8 +148,9 @@ class RunModel:
                 self.spelling.decide(trial, decision)
             case events.TextWritten():
                 self.spelling.page = event.goal, event.text
-            case events.TrialRepeated():
-                self.spelling.selections.pop(event.trial, None)
+            case events.TrialsDiscarded():
+                for index in event.trials:
+                    self.spelling.selections.pop(index, None)
             case events.JobFinished():
                 self._end("Finished" if event.result["status"] == "complete" else "Stopped")
                 self.result = event.result

@@ -33,6 +33,7 @@ class Choices(BaseModel):
     windowed: bool = False
     software_pacing: bool = False
     screening: bool = False
+    publish: bool = True  # False keeps what is written off LSL, whatever the protocol says.
     channels: dict[str, SourceSettings] = {}  # By the stream's name and number of channels.
     theme: Literal["dark", "light"] = "dark"
     panels: str = ""  # How the panels are docked, as Qt encodes it.

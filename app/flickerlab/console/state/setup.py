@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import secrets
 import zlib
 from pathlib import Path
@@ -11,19 +12,28 @@ from flickerlab.acquisition.boards import BoardSource
 from flickerlab.console.state.channels import with_changes
 from flickerlab.console.state.controller import Controller
 from flickerlab.console.state.saved_choices import SavedChoices
+from flickerlab.console.state.study import Study
 from flickerlab.console.state.wording import for_console
 from flickerlab.console.state.workers import StreamSearch, Worker
 from flickerlab.errors import InputError
 from flickerlab.headset.access import own_token
 from flickerlab.messages import workers as messages
 from flickerlab.messages.console import SignalInfo
-from flickerlab.messages.jobs import SIMULATED, ReplayJob, RunJob, WatchJob, is_simulated
-from flickerlab.protocol.library import load_protocol
+from flickerlab.messages.jobs import (
+    SIMULATED,
+    EarlierCalibration,
+    ReplayJob,
+    RunJob,
+    WatchJob,
+    is_simulated,
+)
+from flickerlab.protocol.library import load_protocol, protocol_from
 from flickerlab.protocol.protocol import DecoderSettings, Protocol
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.system.paths import data_folder, new_session_path
 
 REPLAY = "replay a file"
+_ANY_CODE = "P01"  # Counterbalancing needs a number.
 
 
 class Setup:
@@ -35,6 +45,10 @@ class Setup:
         self.worker = Worker(controller.exiting)
         self.replay_file, self.speed = "", 1.0
         self.overrides, self.quick, self.model_file = "", False, ""
+        self.study = Study(controller.exiting)
+        self.conditions: list[str] = []  # To be run alone.
+        self.interrupted: dict[str, Any] | None = None  # A session to go on with.
+        self.calibration: EarlierCalibration = "keep"
         self.token = own_token()
         self.screens: list[dict[str, Any]] = []  # Each one's size, rate, corner and has_console.
         self.decoders: dict[str, str] = {}
@@ -51,6 +65,17 @@ class Setup:
     def folder(self) -> Path:
         # Unlike Path.expanduser, this does not raise for the name of an unknown user.
         return Path(os.path.expanduser(self.choices.folder.strip() or data_folder()))  # noqa: PTH111
+
+    @property
+    def models(self) -> list[Path]:
+        names = (
+            [self.model_file] if os.path.lexists(self.model_file) else self.model_file.split(";")
+        )
+        return [Path(each.strip()) for each in names if each.strip() and not self.interrupted]
+
+    @property
+    def participant(self) -> str:
+        return str((self.interrupted or {}).get("participant", self.choices.participant)).strip()
 
     @property
     def stream(self) -> dict[str, Any] | None:
@@ -84,6 +109,10 @@ class Setup:
         self._asked.clear()
         self.update(rewatch=True)
         self.list_decoders()
+        self._read_study()
+
+    def go_on_with(self, session: str) -> None:
+        self.worker.ask("interrupted", messages.DescribeInterrupted(Path(session)))
 
     def list_decoders(self) -> None:
         if not self.decoders:
@@ -110,12 +139,16 @@ class Setup:
         """Have the editor's protocol checked, and return the window that it is checked for."""
         window = self.expected_window(protocol)
         self.list_decoders()
-        self._ask("design", messages.CheckProtocol(protocol, **window))
+        self._ask("design", messages.CheckProtocol(protocol, **window, participant=_ANY_CODE))
         return window
 
     def choose(self, **changes: Any) -> None:
         for name, value in changes.items():
             setattr(self.choices if name in type(self.choices).model_fields else self, name, value)
+        if "protocol" in changes:
+            self.conditions, self.interrupted = [], None
+        if "folder" in changes:
+            self._read_study()
         self.update(rewatch="source" in changes)
 
     def change_channels(self, **changes: object) -> None:
@@ -167,6 +200,8 @@ class Setup:
         """``news`` is the controller's. Returns the kinds of its own."""
         answers = self.worker.poll()
         self.answers |= answers
+        if "interrupted" in answers:
+            self.choose(interrupted=answers["interrupted"].result, calibration="keep")
         if "decoders" in answers:
             self.decoders = answers["decoders"].result or {}
         if "screens" in answers and (listed := answers["screens"].result):
@@ -179,11 +214,11 @@ class Setup:
         # The results of a run stay on show until the operator turns to the next.
         if (found or SignalInfo in news) and not self.controller.model.path:
             self.update(rewatch=not was_there and self.stream is not None)
-        return {Setup} if answers or found else set()
+        return {Setup} if self.study.poll() or answers or found else set()
 
     def job(self) -> RunJob | ReplayJob:
         """Raises ``InputError`` for what the operator has to mend first."""
-        source, model = self.choices.source, Path(self.model_file) if self.model_file else None
+        source, model = self.choices.source, next(iter(self.models), None)
         if source == REPLAY:
             file = Path(self.replay_file)
             out = new_session_path(self.folder, file.stem, "replay")
@@ -192,17 +227,21 @@ class Setup:
         self._load_protocol()
         if self.protocol is None:
             raise InputError(self.protocol_error)
-        participant = self.choices.participant.strip() or "simulated"
+        participant, earlier = self.participant or "simulated", self.interrupted
+        folder = Path(earlier["path"]).parent if earlier else self.folder
         # The seed makes the simulated person, who must stay the same for a saved model to fit.
         same = zlib.crc32(participant.encode(errors="replace"))
         return RunJob(
             protocol=self.protocol,
             source=source,
-            out=new_session_path(self.folder, participant, self.protocol.name),
+            out=new_session_path(folder, participant, self.protocol.name),
             participant=participant,
             seed=same if source == SIMULATED else secrets.randbelow(2**31),
             quick=self.quick,
-            model=model,
+            models=self.models,
+            conditions=self.conditions,
+            resume=Path(earlier["path"]) if earlier else None,
+            calibration=self.calibration,
             headset=self.choices.headset if self.choices.on_headset else None,
             token=self.token,
         )
@@ -210,8 +249,8 @@ class Setup:
     def reflect(self, job: RunJob | ReplayJob) -> None:
         """Show a job that came from the command line, in place of what was remembered."""
         self.choices = type(self.choices)(folder=str(job.out.resolve().parent))
-        self.model_file = str(job.model or "")
         if isinstance(job, RunJob):
+            self.model_file, self.conditions = "; ".join(map(str, job.models)), job.conditions
             self.choices.source, self.choices.participant = job.source, job.participant
             self.choices.protocol = job.protocol_file or job.protocol.name
             self.overrides, self.quick = "; ".join(job.changes), job.quick
@@ -219,12 +258,19 @@ class Setup:
                 self.choices.on_headset, self.choices.headset = True, job.headset
         else:
             self.choices.source, self.choices.decoder = REPLAY, job.decoder.name
+            self.model_file = str(job.model or "")
             self.replay_file, self.speed = str(job.file), job.speed
         self._load_protocol()
 
     def close(self) -> None:
         self.search.stop()
         self.worker.cancel()
+        self.study.worker.cancel()
+
+    def _read_study(self) -> None:
+        """For what it knows of a participant who returns."""
+        if self._active and not self.controller.recording and any(self.folder.glob("*.h5")):
+            self.study.read(self.folder)
 
     def _stream_key(self) -> str:
         if board := self.board:  # Its port may change from day to day.
@@ -241,15 +287,20 @@ class Setup:
             *["display.fullscreen=false"] * choices.windowed,
             *["display.pacing=software"] * choices.software_pacing,
             *["screening=true"] * choices.screening,
-            *filter(None, (each.strip() for each in self.overrides.split(";"))),
+            *["speller.publish=false"] * (not choices.publish),
+            *filter(None, map(str.strip, re.split(r";(?=[^;=]*=|\s*$)", self.overrides))),
         ]
         try:
-            protocol = load_protocol(choices.protocol, changes)
+            if earlier := self.interrupted:
+                protocol = protocol_from(earlier["protocol"], Path(), earlier["path"], changes)
+            else:
+                protocol = load_protocol(choices.protocol, changes)
         except InputError as error:
             self.protocol, self.protocol_error = None, for_console(str(error))
             return
         decoder = protocol.decoder
-        if choices.decoder not in ("", decoder.name):  # Its settings are another decoder's.
+        # Its settings are another decoder's.
+        if choices.decoder not in ("", decoder.name) and not earlier:
             decoder = DecoderSettings(name=choices.decoder, window=decoder.window)
         source = with_changes(protocol.source, **self.own_channels.model_dump(exclude_unset=True))
         self.protocol = protocol.model_copy(update={"decoder": decoder, "source": source})
@@ -271,7 +322,7 @@ class Setup:
 
     def _check(self) -> None:
         scope, choices = self.controller.model.scope if self.watching else None, self.choices
-        model = Path(self.model_file) if self.model_file else None
+        model = next(iter(self.models), None)
         if choices.source == REPLAY:
             if self.replay_file:
                 self._ask(
@@ -284,8 +335,9 @@ class Setup:
                 **self.expected_window(self.protocol, simulated=is_simulated(choices.source)),
                 sfreq=scope.sfreq if scope else None,
                 quick=self.quick,
-                participant=choices.participant,
-                model=model,
+                participant=_ANY_CODE if self.interrupted else self.participant,
+                models=self.models,
+                conditions=self.conditions,
                 channels=scope.channel_map.names(scope.channel_map.decoded) if scope else None,
             )
             self._ask("protocol", task)

@@ -7,6 +7,9 @@ _CONTROLS = {
     "accept inexact timing with --set display.pacing=software": "tick “Accept inexact timing”",
     "with --set source.eeg=...": "under Channels",
     "FLICKERLAB_HEADSET_TOKEN": "the token",
+    "; give one with --reason": "",
+    "try `flickerlab salvage`": "press Salvage",
+    "go on with `flickerlab run --resume`": "press Continue under Study",
     "--set": "Overrides",
     "--cv block or --train-blocks": "another kind of training",
 }

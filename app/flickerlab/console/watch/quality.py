@@ -1,17 +1,17 @@
 """Each channel's quality, in a list and on a map of the head."""
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QPainter, QPaintEvent, QPen, QPolygonF, QResizeEvent
-from PySide6.QtWidgets import QBoxLayout, QWidget
+from PySide6.QtWidgets import QBoxLayout, QMenu, QToolButton, QWidget
 
 from flickerlab.acquisition.quality import CURES, Grade, Verdict
 from flickerlab.acquisition.scalp import position
 from flickerlab.console import theme
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.panel import Panel
-from flickerlab.console.widgets import TableWidget, Text, column, row
-from flickerlab.messages.console import SignalQuality
+from flickerlab.console.widgets import TableWidget, Text, column, having, row
+from flickerlab.messages.console import SignalQuality, UseChannel
 
 _REACH = 1.16  # Of the map, in radii of the head.
 # Each grade's outline around its electrode, in radii; a circle for none.
@@ -102,6 +102,7 @@ def _paint_head(painter: QPainter, radius: float) -> None:
 
 class Quality(Panel):
     title, news = "Quality", frozenset({SignalQuality})
+    asked = Signal(UseChannel)
 
     def __init__(self) -> None:
         super().__init__()
@@ -111,7 +112,21 @@ class Quality(Panel):
         self.table.setMinimumHeight(50)
         self.advice = Text("", "faint")
         self._pair = row((self.head, 2), (self.table, 3), spacing=4)
-        self.setLayout(column((self._pair, 1), self.advice, spacing=4))
+        self.channels, self._menu = having(QToolButton(), text="Decode  "), QMenu(self)
+        self.channels.setToolTip("Leave a channel out, or take it back, from the next trial on")
+        self.channels.setMenu(self._menu)
+        self.channels.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._menu.aboutToShow.connect(self._offer_channels)
+        self._used: dict[str, bool] = {}
+        self.setLayout(column((self._pair, 1), row((self.advice, 1), self.channels), spacing=4))
+
+    def _offer_channels(self) -> None:
+        self._menu.clear()
+        for label, used in self._used.items():
+            action = self._menu.addAction(label.replace("&", "&&"))
+            action.setCheckable(True)
+            action.setChecked(used)
+            action.triggered.connect(lambda on, label=label: self.asked.emit(UseChannel(label, on)))
 
     def resizeEvent(self, _: QResizeEvent) -> None:
         ways, upright = QBoxLayout.Direction, self.height() > self.width()
@@ -120,6 +135,9 @@ class Quality(Panel):
 
     def show_run(self, model: RunModel) -> None:
         verdicts = model.verdicts.decoded() if model.verdicts else {}
+        known = model.channel_map
+        self._used = {n: n not in known.ignored for n in known.names(known.eeg)} if known else {}
+        self.channels.setVisible(model.progress.seconds_left is not None and not model.ended)
         self.head.grades = {name: each.grade for name, each in verdicts.items()}
         self.head.show_channels(model.scope.channels if model.scope else [])
         # The worst come first, where they are seen without scrolling.

@@ -12,7 +12,7 @@ from flickerlab.messages import console as events
 class Spelled(Panel):
     title, news = (
         "Spelling",
-        frozenset({events.DecisionMade, events.TrialRepeated, events.TextWritten}),
+        frozenset({events.DecisionMade, events.TrialsDiscarded, events.TextWritten}),
     )
 
     def __init__(self) -> None:

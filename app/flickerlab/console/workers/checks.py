@@ -7,13 +7,12 @@ from typing import Any
 from msgspec.structs import asdict
 
 from flickerlab.checks import doctor, screen
-from flickerlab.decoding.loading import load_decoder
 from flickerlab.decoding.registry import DESCRIPTIONS
 from flickerlab.engine.jobs.preparation import prepare
 from flickerlab.errors import InputError
 from flickerlab.messages import workers as messages
 from flickerlab.pipeline.decide import build_decoders, describe_decoder
-from flickerlab.pipeline.saved_models import load_decoders
+from flickerlab.pipeline.saved_models import load_decoders, owner_warnings, saved_models
 from flickerlab.protocol.phases import Questionnaire, Spelling
 from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.protocol.safety import worst_of
@@ -40,18 +39,20 @@ def check(task: messages.CheckTask) -> Any:
 
 
 def _protocol(task: messages.CheckProtocol) -> dict[str, Any]:
-    given, file = task.protocol, task.model
+    given, file = task.protocol, next(iter(task.models), None)
     ready = prepare(
         given,
         given.display.canvas(task.size, task.screen_width),
         task.rate,
-        task.sfreq or (load_decoder(file).sfreq if file else _USUAL_SFREQ),
+        task.sfreq or (saved_models(file)[0].decoder.sfreq if file else _USUAL_SFREQ),
         quick=task.quick,
         participant=task.participant,
-        model=file,
+        models=task.models,
+        conditions=task.conditions,
         channels=task.channels,
     )
-    plan = ready.plan
+    plan, saved = ready.plan, ready.saved.items()
+    owners = (w for name, e in saved for w in owner_warnings(e.decoder, task.participant, name))
     phases = [each.phase for each in plan]
     return {
         "seconds": sum(each.seconds for each in plan),
@@ -64,7 +65,8 @@ def _protocol(task: messages.CheckProtocol) -> dict[str, Any]:
         ),
         "decoder": describe_decoder(given.decoder, ready.decoders, file)["name"],
         "exposure": worst_of(ready.exposures.values()).verdict(),
-        "warnings": ready.warnings,
+        "warnings": ready.warnings + list(dict.fromkeys(owners)),
+        "uncalibrated": ready.saved.keys() == ready.decoders.keys(),
     }
 
 

@@ -24,6 +24,8 @@ class EventLabels:
         for event in session.log:
             if event.kind == "phase":
                 text = ""
+            elif event.kind == "restored":
+                text = after_key(text, event)
             elif event.kind == "key":
                 text = after_key(text, event)
                 if read_label(event.data["key"]).action == Action.WORD and event.data["added"]:

@@ -13,6 +13,7 @@ from flickerlab.errors import InputError, RunError
 from flickerlab.messages.workers import (
     WORKER,
     CheckTask,
+    StudyTask,
     WorkDone,
     WorkerReply,
     WorkerTask,
@@ -38,15 +39,22 @@ def main() -> None:
 
 
 def _do(link: Link[WorkerReply, WorkerTask], task: WorkerTask) -> None:
+    def progress(share: float) -> None:
+        link.send(WorkProgress(share))
+
     try:
         if isinstance(task, CheckTask):  # Each module's libraries are loaded on first use.
             from flickerlab.console.workers.checks import check
 
             link.send(WorkDone(check(task)))
+        elif isinstance(task, StudyTask):
+            from flickerlab.console.workers.study import manage
+
+            link.send(WorkDone(manage(task, progress)))
         else:
             from flickerlab.console.workers.sessions import review
 
-            link.send(WorkDone(review(task, lambda share: link.send(WorkProgress(share)))))
+            link.send(WorkDone(review(task, progress)))
     except (InputError, RunError) as error:
         link.send(WorkDone(error=str(error)))
 

@@ -16,8 +16,9 @@ from flickerlab.errors import InputError
 from flickerlab.messages import workers as messages
 from flickerlab.protocol.documents import parse_changes, validate
 from flickerlab.protocol.protocol import DecoderSettings
+from flickerlab.storage.corrections import correction_files
 from flickerlab.storage.session import Session
-from flickerlab.system.paths import files_under
+from flickerlab.system.paths import file_stamp, files_under
 
 Progress = Callable[[float], None]
 
@@ -61,6 +62,7 @@ def _sessions(folder: Path, progress: Progress) -> list[dict[str, Any]]:
 
 def describe(path: Path) -> dict[str, Any]:
     session = _opened(path, _stamp(path))
+    session.verify()
     origin, events = float(session.clock.times(0, 1)[0]), session.events
     told = EventLabels(session)
     return {
@@ -126,26 +128,25 @@ def _give_way() -> None:
         os.nice(10)
 
 
-def _stamp(path: Path) -> tuple[int, int] | None:
-    """What tells that a file has changed."""
-    try:
-        facts = path.stat()
-    except OSError:
-        return None
-    return facts.st_size, facts.st_mtime_ns
+def _stamp(path: Path) -> object:
+    """What tells that a session, or its corrections, have changed."""
+    return tuple(map(file_stamp, [path, *correction_files([path.parent])]))
 
 
 @lru_cache(maxsize=10_000)
 def _row(path: Path, _: object) -> dict[str, Any]:
     try:
         with Session(path) as session:
-            facts = session.facts
+            facts, is_excluded = (
+                session.facts,
+                any(e.kind == "session" for e in session.corrections),
+            )
             return {
                 "created": str(facts.get("created", "")),
                 "participant": str(facts.get("participant", "")),
                 "protocol": _task(facts),
                 "seconds": session.n_samples / session.sfreq,
-                "status": str(facts.get("status", "")),
+                "status": "excluded" if is_excluded else str(facts.get("status", "")),
                 "simulated": session.simulated,
                 "accuracy": decoding_figures(session).get("accuracy"),
             }
@@ -158,7 +159,9 @@ def _row(path: Path, _: object) -> dict[str, Any]:
 def _task(facts: dict[str, Any]) -> str:
     if "origin" in facts:
         return f"from {facts['origin']}"
-    return str(facts.get("protocol", {}).get("name", "recording"))
+    return str(facts.get("protocol", {}).get("name", "recording")) + ", resumed" * (
+        "resumes" in facts
+    )
 
 
 @lru_cache(maxsize=1)

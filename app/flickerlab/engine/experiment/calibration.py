@@ -11,7 +11,8 @@ from flickerlab.engine.experiment.context import RunContext
 from flickerlab.errors import InputError
 from flickerlab.messages.console import Action, TaskProgress
 from flickerlab.messages.presenter import ShowStill
-from flickerlab.pipeline.calibration_check import check_calibration
+from flickerlab.pipeline.calibration_check import check_calibration, still_fits
+from flickerlab.protocol.phases import Spelling
 
 _COUNTDOWN = 10.0  # Seconds in which the operator can object to a good calibration.
 
@@ -25,16 +26,31 @@ class CalibrationReview:
 
     def __init__(self, run: RunContext, condition: str, window: float) -> None:
         self._run, self._condition, self._window = run, condition, window
+        # Somebody who starts by gaze may have nobody at hand to go on for them.
+        self._by_gaze = any(
+            isinstance(p, Spelling) and p.gaze_start for p in run.job.protocol.phases
+        )
         self._models, self._log = run.decoder.models, run.session.log
         self._operator = run.session.operator
 
+    async def check(self, block: int) -> None:
+        """Whether the calibration so far gets the trials of that block right."""
+        decoder, examples = self._models[self._condition], self._models.examples[self._condition]
+        if new := [each for each in examples if each[0].block == block]:
+            good, finding = await in_thread(lambda: still_fits(decoder, new, self._window))
+            self._log.event("calibration_checked", condition=self._condition, text=finding)
+            (self._log.confirm if good else self._log.warn)(finding)
+            if not good and self._operator.watching:
+                self._run.actions.pending.add("pause")  # No countdown follows.
+
     async def wants_more(self) -> bool:
         """Train, and hear the operator if there is one."""
+        await self._run.change_channels(self._condition)
         models, condition, operator = self._models, self._condition, self._operator
         due = models.awaits_training(condition)
         if not (due or (models.examples[condition] and operator.watching)):
             return False
-        self._run.presenter.send(ShowStill("One moment, please."))
+        self._run.presenter.send(ShowStill(self._run.presenter.texts("wait")))
         operator.said("cancel")
         try:
             if due:
@@ -56,8 +72,7 @@ class CalibrationReview:
         result = "ends the run at the test" if needed else "decodes without calibration"
         if await self._ask(f"{problem} Go on {result}."):
             return True
-        for trial, _ in () if needed else list(self._models.examples[self._condition]):
-            self._models.discard(trial.index)
+        self._models.discard(lambda trial: trial.condition == self._condition and not needed)
         return False
 
     async def _cross_validate(self) -> bool:
@@ -97,7 +112,7 @@ class CalibrationReview:
     async def _ask(self, advice: str, *, countdown: bool = False) -> bool:
         """With a ``countdown`` the run goes on by itself, unless it is paused."""
         operator, pending, more = self._operator, self._run.actions.pending, False
-        countdown = not self._run.actions.take("pause") and countdown
+        countdown = not self._run.actions.take("pause") and (countdown or self._by_gaze)
         deadline = time.monotonic() + _COUNTDOWN
         operator.said("more")
 
@@ -110,6 +125,6 @@ class CalibrationReview:
         text = advice + f" It does so by itself in {_COUNTDOWN:g} s, unless you pause." * countdown
         offers: list[Action] = ["more", "pause"] if countdown else ["more"]
         await self._run.presenter.hold(
-            "Calibration is done.", "After calibration", over, text, offers
+            self._run.presenter.texts("calibrated"), "After calibration", over, text, offers
         )
         return more or (countdown and "pause" in pending and await self._ask(advice))

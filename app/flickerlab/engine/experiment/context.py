@@ -11,7 +11,8 @@ from flickerlab.engine.experiment.progress import PlanProgress
 from flickerlab.engine.experiment.selections import SelectionOutlet
 from flickerlab.engine.online.decoder import OnlineDecoder
 from flickerlab.engine.recording.session import LiveSession
-from flickerlab.errors import RunError
+from flickerlab.errors import InputError, RunError
+from flickerlab.messages.console import UseChannel
 from flickerlab.messages.jobs import RunJob
 from flickerlab.messages.presenter import ShowStill, ShowTrial, TrialDecided
 from flickerlab.messages.sources import Gaze, ParticipantProcess
@@ -43,6 +44,9 @@ class RunContext:
         choice, index = self.job.protocol.decoder, trial.trial
         if choice.stop and choice.window and trial.role != CALIBRATION:
             trial = replace(trial, duration=choice.window)
+        if trial.prior and not self.job.protocol.speller.publish:  # It tells what was written.
+            self.session.recorder.private[index] = {"prior": trial.prior}
+            trial = replace(trial, prior=None)
         self.presenter.send(trial)
         await until(lambda: self.decoder.decision(index) or self.is_finished(index))
         if (decision := self.decoder.decision(index)) is None:
@@ -59,15 +63,30 @@ class RunContext:
     async def pause_if_asked(self) -> None:
         if "pause" in self.actions.pending:
             self.session.log.event("pause")
-            await self.presenter.hold("Paused.", "Paused")
+            await self.presenter.hold(self.presenter.texts("paused"), "Paused")
             self.actions.take("pause")
             self.session.log.event("resume")
+
+    async def change_channels(self, condition: str) -> bool:
+        """As the operator has asked. True if that took a moment."""
+        log, changed = self.session.log, False
+        while wish := self.session.operator.take(UseChannel):
+            self.presenter.send(ShowStill(self.presenter.texts("wait")))
+            try:
+                await self.decoder.use_channel(wish.label, used=wish.used)
+                log.confirm(f"{wish.label} is {'decoded again' if wish.used else 'left out'}.")
+            except InputError as error:
+                log.warn(f"{wish.label} stays as it was. {error}")
+            changed = True
+        if changed and self.progress.plan[self.progress.position.phase].phase.role != CALIBRATION:
+            await self.decoder.models.train(condition)
+        return changed
 
     async def await_eeg(self) -> None:
         """No trial begins while the stream is stalled."""
         stall, operator = self.session.recorder.stall, self.session.operator
         if stall.stalled:
-            self.presenter.send(ShowStill("A short pause. Please rest."))
+            self.presenter.send(ShowStill(self.presenter.texts("short_pause")))
             self.session.log.status("Waiting for the EEG to come back")
             await until(
                 lambda: (

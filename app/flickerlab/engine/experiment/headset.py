@@ -41,7 +41,7 @@ def headset_warnings(protocol: Protocol, *, camera: bool) -> list[str]:
 
 
 class HeadsetClient(PresenterClient):
-    way_on = "from the headset"
+    way_on, has_keys = "from the headset", False
     _lost: tuple[float, str] | None = None
     _doubted = False
 

@@ -1,8 +1,11 @@
 """Leading a participant through a plan, phase by phase."""
 
-from collections.abc import Sequence
+import time
+from dataclasses import replace
 
 from flickerlab.engine.control.operator import Stopped
+from flickerlab.engine.control.tasks import until
+from flickerlab.engine.experiment.actions import RedoBlock
 from flickerlab.engine.experiment.calibration import CalibrationReview
 from flickerlab.engine.experiment.context import RunContext
 from flickerlab.engine.experiment.scenes import SceneTrials
@@ -10,8 +13,8 @@ from flickerlab.engine.experiment.speller_output import SpellerOutput
 from flickerlab.engine.experiment.spelling import SpellingPhase
 from flickerlab.engine.experiment.trials import TrialPhase
 from flickerlab.messages.presenter import SetCondition, ShowStill
-from flickerlab.protocol.phases import SCREENING, Break, Questionnaire, Spelling, Trials
-from flickerlab.protocol.plan import PlannedPhase
+from flickerlab.protocol.phases import SCREENING, Break, Question, Questionnaire, Spelling, Trials
+from flickerlab.protocol.plan import PlannedPhase, Position, steps_left
 from flickerlab.storage.records import CALIBRATION
 
 _FAREWELL = 1.5
@@ -20,74 +23,111 @@ _FAREWELL = 1.5
 class Experiment:
     def __init__(self, run: RunContext, scenes: SceneTrials, output: SpellerOutput) -> None:
         self._run, self._scenes, self._output = run, scenes, output
-        self._presenter, self._log = run.presenter, run.session.log
+        self._presenter, self._log, self._progress = run.presenter, run.session.log, run.progress
+        self._texts = run.presenter.texts
 
-    async def perform(self, plan: Sequence[PlannedPhase], exposure: str) -> None:
-        """From the job's position on. ``exposure`` goes with the photosensitivity warning."""
-        progress, condition = self._run.progress, ""
+    async def perform(self, exposure: str) -> None:
+        """From the run's position on. ``exposure`` goes with the photosensitivity warning."""
+        progress, condition = self._progress, ""
         if self._run.job.protocol.screening:
             await self._screen()
         progress.tell(in_block=False)
         await self._presenter.get_consent(exposure)
         self._log.event("start")
-        while rest := plan[progress.position.phase :]:
-            phase, own = rest[0].phase, rest[0].condition or ""
+        while (index := progress.position.phase) < len(progress.plan):
+            planned = progress.plan[index]
+            phase, own = planned.phase, planned.condition or ""
             if own and own != condition:
                 self._presenter.send(SetCondition(condition := own))
-            self._log.event("phase", name=phase.name, role=phase.role, condition=own)
-            await self._phase(rest[0], own, rest[1:])
-            progress.position = progress.position.after_phase()
+            self._log.event("phase", name=phase.name, role=phase.role, condition=own, index=index)
+            try:
+                await self._phase(planned, own)
+                progress.move(progress.position.after_phase())
+            except RedoBlock as redo:
+                self._redo(redo.block)
         seconds = 0 if self._presenter.unattended else _FAREWELL
-        self._presenter.send(ShowStill("Finished. Thank you.", seconds))
+        self._presenter.send(ShowStill(self._texts("finished"), seconds))
         await self._presenter.catch_up()
 
-    async def _phase(
-        self, planned: PlannedPhase, condition: str, later: Sequence[PlannedPhase]
-    ) -> None:
-        if planned.trials and planned.phase.role != CALIBRATION:
+    def _redo(self, block: Position) -> None:
+        progress, now, number = self._progress, self._progress.position, block.n_blocks
+        if now.n_blocks == number:  # The run is still within it.
+            again = replace(now, place=0, repeat=None, n_blocks=number + 1)
+        else:
+            again = now.with_first(Position(block.phase, block.block, stop=block.block + 1))
+        progress.move(again, "discard", blocks=[number])
+        self._run.decoder.discard(lambda trial: trial.block == number)
+        self._log.confirm("The latest block no longer counts, and is shown again.")
+        progress.recount()
+
+    async def _phase(self, planned: PlannedPhase, condition: str) -> None:
+        position = self._progress.position
+        if planned.trials and (planned.phase.role != CALIBRATION or position.check):
             await self._run.decoder.models.train(condition)
         match phase := planned.phase:
             case Break():
                 await self._break(phase)
             case Questionnaire():
                 await self._questionnaire(phase, condition)
-            case Spelling():
+            case Spelling() if not position.block:
                 await SpellingPhase(self._run, planned, phase, self._output).run()
             case Trials():
+                phase = phase.model_copy(update={"show": "all"}) if position.check else phase
                 trials = TrialPhase(self._run, planned, phase, self._scenes)
                 await trials.run()
-                following = next((p for p in later if p.trials and p.condition == condition), None)
-                goes_on = following is not None and following.phase.role == CALIBRATION
-                if phase.role == CALIBRATION and not goes_on:
-                    window = self._run.job.protocol.decoder.window
-                    window = window or (following or planned).trials[0].duration
-                    while await CalibrationReview(self._run, condition, window).wants_more():
-                        await trials.run_one_more_block()
+                if phase.role == CALIBRATION:
+                    await self._review(trials, planned, condition)
+
+    async def _review(self, trials: TrialPhase, planned: PlannedPhase, condition: str) -> None:
+        """Unless more of this condition's calibration comes next."""
+        position, plan = self._progress.position, self._progress.plan
+        later = (each for each, _ in steps_left(plan, position.after_phase()) if each.trials)
+        following = next((each for each in later if each.condition == condition), None)
+        window = self._run.job.protocol.decoder.window or (following or planned).trials[0].duration
+        review = CalibrationReview(self._run, condition, window)
+        if position.check:
+            await review.check(position.n_blocks - 1)
+        comes_back = position.back is not None and position.back.phase == position.phase
+        if not (comes_back or (following and following.phase.role == CALIBRATION)):
+            while await review.wants_more():
+                await trials.run_one_more_block()
 
     async def _screen(self) -> None:
-        (answer,) = await self._questionnaire(SCREENING, "")
+        answer = await self._answer(SCREENING, SCREENING.questions[0], "", self._progress.position)
         if answer not in ("No", None):
             self._log.warn(f"The answer to the screening question was {answer!r}.")
-            self._presenter.send(ShowStill("The session ends here, as a precaution.", 3))
+            self._presenter.send(ShowStill(self._texts("screened_out"), 3))
             await self._presenter.catch_up()
             raise Stopped("stopped")
 
     async def _break(self, phase: Break) -> None:
-        self._run.progress.tell(phase.duration, in_block=False)
+        self._progress.tell(phase.duration, in_block=False)
         self._log.status("Break")
-        self._presenter.send(ShowStill(phase.instruction or " ", phase.duration))
+        instruction, actions = self._texts.translated(phase.instruction), self._run.actions
+        self._presenter.send(ShowStill(instruction or " "))
         await self._presenter.catch_up()
+        end = time.monotonic() + phase.duration
+        await until(lambda: time.monotonic() >= end or "redo" in actions.pending)
+        actions.redo_if_asked()
         if phase.self_paced:
-            await self._presenter.hold(phase.instruction, "Break")
+            await self._presenter.hold(instruction, "Break")
 
-    async def _questionnaire(self, phase: Questionnaire, condition: str) -> list[int | str | None]:
+    async def _questionnaire(self, phase: Questionnaire, condition: str) -> None:
         if phase.instruction:
-            await self._presenter.hold(phase.instruction, f"Before {phase.name}")
-        answers = []
-        for question in phase.questions:
-            typed = await self._presenter.ask(question)
-            answer, score = (None, None) if typed is None else question.interpret(typed)
-            place = {"questionnaire": phase.name, "question": question.name, "condition": condition}
-            self._log.event("answer", **place, answer=answer, score=score)
-            answers.append(answer)
-        return answers
+            instruction = self._texts.translated(phase.instruction)
+            await self._presenter.hold(instruction, f"Before {phase.name}")
+        for question in phase.questions[self._progress.position.place :]:
+            position = self._progress.position
+            await self._answer(
+                phase, question, condition, replace(position, place=position.place + 1)
+            )
+
+    async def _answer(
+        self, phase: Questionnaire, question: Question, condition: str, then: Position
+    ) -> int | str | None:
+        typed, by_operator = await self._presenter.ask(question)
+        answer, score = (None, None) if typed is None else question.interpret(typed)
+        facts = {"questionnaire": phase.name, "question": question.name, "condition": condition}
+        facts |= {"by": "operator"} if by_operator else {}
+        self._progress.move(then, "answer", **facts, answer=answer, score=score)
+        return answer

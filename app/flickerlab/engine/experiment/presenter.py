@@ -10,8 +10,9 @@ from flickerlab.engine.control.tasks import next_step, until
 from flickerlab.engine.experiment.actions import Actions
 from flickerlab.engine.recording.session import LiveSession
 from flickerlab.messages import presenter as messages
-from flickerlab.messages.console import Action, Prompt
+from flickerlab.messages.console import Action, AnswerQuestion, Prompt
 from flickerlab.protocol.phases import Question
+from flickerlab.protocol.texts import Texts
 
 _HALT_SECONDS = 2.0
 _LEAD = 0.25  # Seconds by which the presenter gets what follows a picture before that ends.
@@ -23,17 +24,18 @@ class PresenterClient:
     In an ``unattended`` run there is nobody to wait for or to ask.
     """
 
-    way_on = "with Space"  # How the participant goes on.
+    way_on, has_keys = "with Space", True  # How the participant goes on.
 
     def __init__(
         self,
         process: messages.PresenterProcess,
         session: LiveSession,
         actions: Actions,
+        texts: Texts,
         *,
         unattended: bool,
     ) -> None:
-        self.send, self.unattended = process.send, unattended
+        self.send, self.texts, self.unattended = process.send, texts, unattended
         self.never_shown: set[int] = set()  # Trials that were sent in vain.
         self._process, self._session, self._actions = process, session, actions
         self._log, self._operator = session.log, session.operator
@@ -97,15 +99,33 @@ class PresenterClient:
             return
         self._log.status(reason)
         text = advice or f"{reason}. The participant can go on {self.way_on}."
-        await self._prompt(messages.ShowPrompt(message), Prompt(text, offers=list(offers)), over)
+        told, pending = Prompt(text, offers=list(offers)), self._actions.pending
+        await self._prompt(messages.ShowPrompt(message), told, lambda: over() or "redo" in pending)
+        self._actions.redo_if_asked()
 
-    async def ask(self, question: Question) -> str | None:
-        """What the participant typed; None if nobody was asked."""
+    async def ask(self, question: Question) -> tuple[str | None, bool]:
+        """What was typed, if anything, and whether the operator answered or skipped."""
         if self.unattended:
-            return None
+            return None, False
         self._log.status(f"Asking: {question.text}")
-        self.send(messages.AskQuestion(question.prompt, question.allowed))
-        return (await reply(self._process, messages.QuestionAnswered)).typed
+        prompt = question.prompt(self.texts, typed=self.has_keys)
+        self.send(messages.AskQuestion(prompt, question.allowed))
+        await reply(self._process, messages.PromptShown)
+        self._operator.send(Prompt(question.text, answers=question.choices))
+        given: AnswerQuestion | None = None
+        while not (answer := self._process.take(messages.QuestionAnswered)):
+            said = self._operator.take(AnswerQuestion)
+            if said and said.question == question.text and question.takes(said.typed):
+                given = given or said
+            if given or "redo" in self._actions.pending:
+                self.send(messages.AcceptPrompt())
+            await next_step()
+        self._operator.send(Prompt())
+        if answer.typed is None and given:
+            return given.typed, True
+        if answer.typed is None:
+            self._actions.redo_if_asked()
+        return answer.typed, False
 
     def _hear(self) -> None:
         while still := self._process.take(messages.ShowStill):

@@ -1,22 +1,41 @@
 """Where a run is in its plan, and how long the rest takes if nobody is waited for."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from flickerlab.engine.control.operator import Operator
+from flickerlab.engine.recording.session import LiveSession
 from flickerlab.messages.console import RunProgress
-from flickerlab.protocol.plan import PlannedPhase, Position
+from flickerlab.protocol.plan import PlannedPhase, Position, seconds_left, steps_left
 
 
 class PlanProgress:
-    def __init__(self, operator: Operator, plan: Sequence[PlannedPhase], start: Position) -> None:
-        self._operator, self.position = operator, start
-        ahead, first = plan[start.phase :], plan[start.phase]
-        passed = min(first.n_trials, sum(map(len, first.blocks[: start.block])) + start.place)
-        self.total = sum(each.n_trials for each in plan)
-        self.done = self.total - sum(each.n_trials for each in ahead) + passed
-        self.seconds_left = sum(each.seconds for each in ahead)
-        self.seconds_left -= first.seconds * passed / max(first.n_trials, 1)
-        self.open_ended = sum(each.open_ended for each in ahead)  # Such phases that are not over.
+    """The session always holds the position, so that it can be resumed from there."""
+
+    def __init__(self, session: LiveSession, plan: Sequence[PlannedPhase], start: Position) -> None:
+        self._session, self._operator, self.plan = session, session.operator, plan
+        self.done = 0
+        self.move(start)
+        self.recount()
+        self.done = max(0, sum(each.n_trials for each in plan) - self.total)
+        self.total += self.done
+
+    @property
+    def position(self) -> Position:
+        return self._position
+
+    def move(self, position: Position, event: str = "", /, **data: Any) -> None:
+        """Whatever happens, the ``event`` that causes it is stored with it or not at all."""
+        self._position = position
+        with self._session.writer.together():
+            self._session.writer.position(position)
+            if event:
+                self._session.log.event(event, **data)
+
+    def recount(self) -> None:
+        left = steps_left(self.plan, self.position)
+        self.total = self.done + sum(count for each, count in left if each.n_trials)
+        self.seconds_left = seconds_left(left)
+        self.open_ended = sum(each.open_ended for each, _ in left)  # Such phases that are not over.
 
     def tell(self, step: float = 0.0, *, in_block: bool, writing: bool = False) -> None:
         """Something begins that takes ``step`` seconds."""

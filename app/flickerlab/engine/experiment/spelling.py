@@ -1,6 +1,7 @@
 """A phase of writing: trial after trial, until the text is done or somebody ends it."""
 
 import time
+from dataclasses import replace
 
 from flickerlab.engine.control.tasks import until
 from flickerlab.engine.experiment.context import RunContext
@@ -11,11 +12,12 @@ from flickerlab.messages.sources import Gaze
 from flickerlab.protocol.phases import Spelling
 from flickerlab.protocol.plan import PlannedPhase
 from flickerlab.speller.intent import fit
-from flickerlab.speller.state import WAKE, SpellerState, shared_length
+from flickerlab.speller.state import SpellerState, shared_length
 from flickerlab.speller.typist import Typist
 from flickerlab.storage.records import FREE, NO_TARGET, TEST
 
 _REST_WITHOUT_SELECTION = 0.25  # Seconds.
+_FRAMED_SHARE = 0.6  # Of the rest.
 _TRIALS_PER_CHARACTER = 12  # After that many, a given text is given up.
 
 
@@ -29,17 +31,27 @@ class SpellingPhase:
         self._stimulus = stimulus = run.job.protocol.stimuli[self._condition]
         self._goal = fit(phase.text, stimulus.labels)
         writing = output.new_page(stimulus.labels, own=not self._goal)
-        self._speller = SpellerState(writing, stimulus.symbols or stimulus.labels, self._goal)
+        self._speller = SpellerState(
+            writing,
+            stimulus.faces,
+            self._goal,
+            run.presenter.texts,
+            output.phrases,
+            "start" if phase.gaze_start else "keys",
+        )
         self._typist = self._known_typist()
 
     async def run(self) -> None:
         run, phase, planned, progress = self._run, self._phase, self._planned, self._progress
         run.actions.take("skip")
+        run.actions.redo_if_asked()
+        run.actions.latest_block = None
         progress.seconds_left -= planned.seconds
         progress.tell_writing(planned.seconds, planned.seconds - planned.writing_left())
         if phase.instruction:
             self._log.status(f"{phase.name.capitalize()}: instruction")
-            await run.presenter.show(ShowStill(phase.instruction, phase.instruction_time))
+            instruction = run.presenter.texts.translated(phase.instruction)
+            await run.presenter.show(ShowStill(instruction, phase.instruction_time))
         began = time.monotonic()
         try:
             self._tell_text()
@@ -48,8 +60,8 @@ class SpellingPhase:
         finally:
             facts = {"goal": self._goal, "seconds": time.monotonic() - began}
             self._log.event("written", text=self._speller.writing.text, **facts)
-        run.presenter.send(ShowStill(" ", faces=self._stimulus.symbols or self._stimulus.labels))
-        progress.position = progress.position.after_block()
+        run.presenter.send(ShowStill(" ", faces=self._stimulus.faces))
+        progress.move(progress.position.after_block())
         progress.open_ended -= planned.open_ended
         progress.tell(in_block=False)
 
@@ -84,7 +96,9 @@ class SpellingPhase:
             state = "paused by gaze" if self._speller.paused else f"trial {count + 1}"
             self._log.status(f"{phase.name.capitalize()}: {state}")
             await self._trial(wanted)
-            self._progress.position = self._progress.position.after_trial()
+            self._progress.move(replace(self._progress.position.after_trial(), place=0))
+            if self._speller.has_quit:
+                return
         if not self._run.job.quick:
             self._log.warn(f"The text was given up after {most} trials.")
 
@@ -93,6 +107,7 @@ class SpellingPhase:
         run = self._run
         interrupted = "pause" in run.actions.pending or run.session.recorder.stall.stalled
         await run.pause_if_asked()
+        interrupted |= await run.change_channels(self._condition)
         await run.await_eeg()
         if run.actions.take("repeat"):
             self._log.confirm("A speller's trial is not repeated; its keys mend mistakes.")
@@ -128,16 +143,20 @@ class SpellingPhase:
         if (key := await run.flicker(trial, marks=True)) == NO_TARGET:
             await self._rest(min(_REST_WITHOUT_SELECTION, phase.rest))
         else:
+            chosen = speller.faces()[key]
             self._select(index, key)
-            await self._rest(phase.rest, key)
+            await self._feedback(key, chosen)
         await until(lambda: run.is_finished(index))
 
     def _select(self, index: int, key: int) -> None:
         speller, before = self._speller, self._speller.writing.text
-        label = WAKE if speller.paused else self._stimulus.labels[key]
+        if not (label := speller.meaning(key, self._stimulus.labels[key])):
+            return
         confidence = self._run.decoder.models.selectors[self._condition].confidence
         if words := speller.select(key, confidence):
             self._output.speak(words)
+        if speller.wants_help:
+            self._output.call_for_help()
         text = speller.writing.text
         self._run.selections.send(label, text)
         kept = shared_length(before, text)
@@ -149,17 +168,35 @@ class SpellingPhase:
     def _tell_text(self) -> None:
         self._run.session.operator.send(TextWritten(self._speller.writing.text, self._goal))
 
-    async def _rest(self, seconds: float, key: int | None = None) -> None:
+    async def _feedback(self, key: int, chosen: str) -> None:
+        """The frame surrounds what was chosen. A key whose face changes does so without it."""
+        speller, rest = self._speller, self._phase.rest
+        faces = speller.faces()
+        share = 1 if faces[key] == chosen or speller.paused else _FRAMED_SHARE
+        faces[key] = faces[key] if speller.paused else chosen
+        event = "feedback" if self._run.job.protocol.speller.publish else ""
         self._output.save()
         await self._run.presenter.show(
-            self._still("rest" if key is None else "feedback", seconds, key=key)
+            ShowStill(
+                "",
+                share * rest,
+                event,
+                speller.caption(),
+                None,
+                key,
+                speller.tag(),
+                speller.only,
+                faces,
+            )
         )
+        if share < 1:
+            await self._run.presenter.show(self._still("", (1 - share) * rest))
 
-    def _still(
-        self, event: str, seconds: float, cue: int | None = None, key: int | None = None
-    ) -> ShowStill:
+    async def _rest(self, seconds: float) -> None:
+        self._output.save()
+        await self._run.presenter.show(self._still("rest", seconds))
+
+    def _still(self, event: str, seconds: float, cue: int | None = None) -> ShowStill:
         speller = self._speller
-        tag = "" if key is None else speller.tag()
-        return ShowStill(
-            "", seconds, event, speller.caption(), cue, key, tag, speller.only, speller.faces()
-        )
+        caption, faces = speller.caption(), speller.faces()
+        return ShowStill("", seconds, event, caption, cue, only=speller.only, faces=faces)

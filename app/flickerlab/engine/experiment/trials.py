@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from flickerlab.display.trial_steps import TrialSteps
 from flickerlab.engine.control.tasks import until
 from flickerlab.engine.experiment.context import RunContext
 from flickerlab.engine.experiment.scenes import SceneTrials
-from flickerlab.messages.console import TrialRepeated
 from flickerlab.messages.presenter import ShowStill, ShowTrial
 from flickerlab.messages.sources import Gaze
 from flickerlab.pipeline.scoring import spell
@@ -24,13 +24,15 @@ class TrialPhase:
         self._log, self._progress = run.session.log, run.progress
         self._condition = condition = planned.condition or ""
         self._title = phase.name.capitalize() + (f" of {condition}" if condition else "")
+        self._instruction = run.presenter.texts.translated(phase.instruction)
         self._seconds = planned.trials[0].duration + phase.pause
         # By their place in the phase: its trials, each with its numbers once it has been shown.
         self._trials = [replace(each, index=-1, block=-1) for each in planned.trials]
 
     async def run(self) -> None:
         position = self._progress.position
-        await self._blocks(max(self._phase.blocks, position.block + bool(position.place)))
+        if position.block < (stop := position.last_block(self._planned)):
+            await self._blocks(stop)
 
     async def run_one_more_block(self) -> None:
         count = len(self._planned.blocks[-1])
@@ -45,10 +47,10 @@ class TrialPhase:
         progress.tell(reading, in_block=True)
         if phase.instruction and not phase.self_paced:
             self._log.status(f"{self._title}: instruction")
-            await run.presenter.show(ShowStill(phase.instruction, reading))
+            await run.presenter.show(ShowStill(self._instruction, reading))
         while progress.position.block < stop:
             await self._block()
-            progress.position = progress.position.after_block()
+            progress.move(progress.position.after_block())
         progress.tell(in_block=False)
 
     async def _block(self) -> None:
@@ -62,85 +64,81 @@ class TrialPhase:
         if self._phase.self_paced:
             reason = f"{self._title}: before a block"
             await run.presenter.hold(
-                self._phase.instruction, reason, lambda: "skip" in run.actions.pending
+                self._instruction, reason, lambda: "skip" in run.actions.pending
             )
         while await self._take_actions(size):
             await run.await_eeg()
             position = progress.position
             place = first + position.place if position.repeat is None else position.repeat
-            self._trials[place] = replace(self._trials[place], index=position.n_trials)
+            block = position.n_blocks - (position.block - place // size)
+            known = self._trials[place].block  # It is not, for a repeat from an earlier part.
+            self._trials[place] = replace(
+                self._trials[place], index=position.n_trials, block=block if known < 0 else known
+            )
+            run.actions.latest_block = position
             self._log.status(f"{self._title}: trial {place + 1} of {len(self._trials)}")
             progress.done += 1
             progress.tell(self._seconds, in_block=True)
             await self._trial(self._trials[place], place)
-            progress.position = position.after_trial()
+            progress.move(position.after_trial())
 
     async def _take_actions(self, size: int) -> bool:
         """Do what was asked for since the last trial. False once the block has no trial left."""
         run, progress = self._run, self._progress
+        self._repeat_if_asked()  # Before a pause, in which the run may be stopped.
         await run.pause_if_asked()
+        run.actions.redo_if_asked()
+        await run.change_channels(self._condition)
         if run.actions.take("skip"):
-            count = size - progress.position.place
-            self._log.event("skip", block=progress.position.n_blocks, trials=count)
+            position = progress.position
+            count = size - position.place
+            progress.move(
+                replace(position, place=size), "skip", block=position.n_blocks, trials=count
+            )
             self._log.confirm(f"The rest of the block is skipped: {count} trials.")
             progress.change(-count, self._seconds)
-            progress.position = replace(progress.position, place=size)
-        index, shown = run.actions.take_repeat(), [each.index for each in self._trials]
-        if index is not None and index in shown:
-            self._log.event("repeat", trial=index)
-            self._log.confirm("The latest trial no longer counts, and is shown again.")
-            run.decoder.discard(index)
-            run.session.operator.send(TrialRepeated(index))
-            progress.change(1, self._seconds)
-            progress.position = replace(progress.position, repeat=shown.index(index))
-        elif index is not None:
-            self._log.warn("That trial's phase is over, so it cannot be repeated.")
+        self._repeat_if_asked()
         return progress.position.place < size or progress.position.repeat is not None
+
+    def _repeat_if_asked(self) -> None:
+        run, progress = self._run, self._progress
+        index, shown = run.actions.take_repeat(), [each.index for each in self._trials]
+        if index is None or progress.position.repeat is not None:
+            return
+        if index in shown:
+            progress.move(
+                replace(progress.position, repeat=shown.index(index)), "repeat", trial=index
+            )
+            self._log.confirm("The latest trial no longer counts, and is shown again.")
+            run.decoder.discard(lambda trial: trial.index == index)
+            progress.change(1, self._seconds)
+        else:
+            self._log.warn("That trial's phase is over, so it cannot be repeated.")
 
     async def _trial(self, trial: PlannedTrial, place: int) -> None:
         run, phase, protocol = self._run, self._phase, self._run.job.protocol
-        stimulus = protocol.stimuli[self._condition]
-        only = trial.target if phase.show == "cued" else None
-
-        def still(
-            event: str,
-            seconds: float,
-            words: str = "",
-            cue: int | None = None,
-            mark: int | None = None,
-        ) -> ShowStill:
-            caption = [words] if phase.caption == "steps" and words else []
-            if phase.caption == "progress":
-                spells = phase.role == TEST and phase.feedback
-                caption = (
-                    self._spelled(trial.block) if spells else [f"{place + 1} / {len(self._trials)}"]
-                )
-            return ShowStill("", seconds, event, caption, cue, mark, only=only)
-
+        stimulus, count = protocol.stimuli[self._condition], f"{place + 1} / {len(self._trials)}"
+        steps = TrialSteps(phase, stimulus, run.presenter.texts, trial.target, count)
         view = await self._scenes.set_up(trial, self._condition)
         if not (protocol.simulation.look_away and phase.role == TEST):
             run.direct_gaze(Gaze(trial.index, trial.target, stimulus.reversing, view))
-        if phase.fixation:
-            run.presenter.send(still("fixation", phase.fixation, "+"))
-        symbol = (stimulus.symbols or stimulus.labels)[trial.target]
-        run.presenter.send(still("cue", phase.cue, symbol, cue=trial.target))
-        if phase.prepare:
-            run.presenter.send(still("prepare", phase.prepare))
-        facts = trial.duration, trial.target, trial.block, self._condition, phase.pause, only
+        for still in steps.before(self._spelled(trial.block)):
+            run.presenter.send(still)
+        facts = trial.duration, trial.target, trial.block, self._condition, phase.pause, steps.only
         chosen = await run.flicker(ShowTrial(trial.index, phase.role, *facts), marks=phase.feedback)
         if chosen != NO_TARGET:
             run.selections.send(stimulus.labels[chosen])
-        mark = chosen if phase.feedback and chosen != NO_TARGET else None
-        await run.presenter.show(
-            still("rest" if mark is None else "feedback", phase.rest, "Rest", mark=mark)
-        )
+        mark = None if chosen == NO_TARGET else chosen
+        await run.presenter.show(steps.after(self._spelled(trial.block), mark))
         await until(lambda: run.is_finished(trial.index))
 
     def _spelled(self, block: int) -> list[str]:
-        """The block's text above what has been spelled of it."""
+        """The block's text above what has been spelled of it. A random one grows cue by cue."""
         trials = [each for each in self._trials if each.block == block]
         # One more, since a trial of the block before may have been repeated within this one.
         known = {d.trial: d.prediction for _, d in self._run.decoder.decided[-len(trials) - 1 :]}
-        labels = self._run.job.protocol.stimulus.labels
+        shown = [at for at, each in enumerate(trials) if each.index >= 0] or [0]
+        trials = trials[shown[0] : shown[-1] + 1 if self._phase.order == "random" else None]
+        names = self._run.job.protocol.stimuli[self._condition].names
         spelled = [known[each.index] for each in trials if each.index in known]
-        return [spell([each.target for each in trials], labels), spell(spelled, labels)]
+        return [spell([each.target for each in trials], names), spell(spelled, names)]

@@ -1,6 +1,6 @@
 """What a protocol comes to on a given screen and amplifier. A run and the console check alike."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,15 +11,17 @@ from flickerlab.coding.code import Code
 from flickerlab.decoding.base import Decoder
 from flickerlab.engine.experiment.placing import Placer, placers_for
 from flickerlab.engine.experiment.speller_output import check_speller
-from flickerlab.errors import InputError
+from flickerlab.errors import InputError, choices
 from flickerlab.pipeline.decide import build_decoders, check_window, expect_window
-from flickerlab.pipeline.saved_models import load_decoders
+from flickerlab.pipeline.saved_models import SavedModel, by_condition, matched_decoders
 from flickerlab.protocol.layout import Canvas
+from flickerlab.protocol.phases import Spelling, Trials
 from flickerlab.protocol.plan import PlannedPhase, make_plan
 from flickerlab.protocol.protocol import Protocol
 from flickerlab.protocol.safety import Exposure, assess
 from flickerlab.scene.red_flash import examine
 from flickerlab.storage.records import CALIBRATION
+from flickerlab.system.words import listed
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Prepared:
     exposures: dict[str, Exposure]
     warnings: list[str]
     placers: dict[str, Placer]  # Of those with a scene.
+    saved: dict[str, SavedModel]  # Of those that are not calibrated.
+    only: list[str]
 
 
 def prepare(
@@ -43,23 +47,28 @@ def prepare(
     seed: int = 0,
     quick: bool = False,
     participant: str = "",
-    model: Path | None = None,
+    models: Sequence[Path] = (),
+    conditions: Sequence[str] = (),
     channels: Sequence[str] | None = None,
 ) -> Prepared:
-    """Raises ``InputError`` for what cannot be run. A ``model`` replaces all calibration."""
+    """Raises ``InputError`` for what cannot be run. ``conditions`` are to be run alone."""
     stimuli = protocol.stimuli
     check_speller(protocol)
     codes = {name: each.code_for(refresh_rate) for name, each in stimuli.items()}
-    plan = make_plan(protocol, codes, seed, quick=quick, participant=participant)
-    if model:
-        decoders = load_decoders(model, codes, sfreq, channels)
-        plan = [each for each in plan if each.phase.role != CALIBRATION]
-        if not any(each.trials for each in plan):
-            raise InputError("This protocol only calibrates, so a saved model leaves it no trial.")
-    else:
-        mains = protocol.source.mains or USUAL_MAINS
-        decoders = build_decoders(protocol.decoder, codes, sfreq, mains)
-    doubts = _check_plan(plan, decoders, protocol, trained=bool(model))
+    only = [_condition(each, list(stimuli)) for each in conditions]
+    run = {name: code for name, code in codes.items() if name in only or not only}
+    saved = by_condition(models, run)
+    plan = make_plan(
+        protocol, codes, seed, quick=quick, participant=participant, only=only, trained=saved
+    )
+    if not any(each.trials for each in plan):
+        raise InputError("This protocol only calibrates, so a saved model leaves it no trial.")
+    new = {name: code for name, code in run.items() if name not in saved}
+    decoders = matched_decoders(saved, codes, sfreq, channels)
+    decoders |= build_decoders(protocol.decoder, new, sfreq, protocol.source.mains or USUAL_MAINS)
+    doubts = _check_plan(plan, decoders, protocol, saved) | _design_doubts(protocol, canvas)
+    if saved and new:
+        doubts.add(f"No saved model is for {listed(new)}, so that is calibrated as planned.")
     doubts |= {w for name, each in stimuli.items() for w in each.warnings(codes[name])}
     display = protocol.display
     if display.field_of_view and not (display.width_cm and display.distance_cm):
@@ -72,15 +81,46 @@ def prepare(
         name: assess(each, codes[name], display, canvas, examine(each, display.gamma))
         for name, each in stimuli.items()
     }
-    return Prepared(codes, plan, decoders, exposures, sorted(doubts), placers_for(protocol, canvas))
+    placers = placers_for(protocol, canvas)
+    return Prepared(codes, plan, decoders, exposures, sorted(doubts), placers, saved, only)
+
+
+def _condition(name: str, known: list[str]) -> str:
+    if known == [""]:
+        raise InputError(f"This protocol has no conditions, so {name!r} cannot be run alone.")
+    alike = [each for each in known if each.casefold() == name.strip().casefold()]
+    if name not in known and not alike:
+        raise InputError(f"The protocol has no condition {name!r}; {choices(name, known)}")
+    return name if name in known else alike[0]
+
+
+def _design_doubts(protocol: Protocol, canvas: Canvas) -> set[str]:
+    shown = [p for p in protocol.phases if isinstance(p, Spelling | Trials) and _has_trials(p)]
+    doubts = set()
+    if (
+        shown[-1].role == CALIBRATION
+        and {p.role for p in shown} != {CALIBRATION}
+        and protocol.rounds == 1
+    ):
+        doubts.add(
+            f"The calibration {shown[-1].name!r} comes after the test, which it cannot help."
+        )
+    if any(isinstance(each, Spelling) or each.caption != "none" for each in shown):
+        for stimulus in protocol.stimuli.values():
+            for label in stimulus.layout.under_caption(stimulus.labels, canvas)[:1]:
+                doubts.add(f"Target {label!r} covers the caption; move it, or set layout.caption.")
+    return doubts
+
+
+def _has_trials(phase: Trials | Spelling) -> bool:
+    return isinstance(phase, Spelling) or phase.blocks > 0
 
 
 def _check_plan(
     plan: list[PlannedPhase],
     decoders: Mapping[str, Decoder],
     protocol: Protocol,
-    *,
-    trained: bool = False,
+    trained: Collection[str],
 ) -> set[str]:
     """Refuse a plan that the decoders cannot follow; of one that they can, return any warnings."""
     calibrated: dict[str | None, list[int]] = {name: [] for name in decoders}
@@ -97,7 +137,7 @@ def _check_plan(
                 )
             continue
         check_window(decoder, protocol.decoder.window or duration)
-        if trained:
+        if each.condition in trained:
             continue
         expect_window(decoder, protocol.decoder.window or duration)
         if decoder.needs_calibration and not targets:

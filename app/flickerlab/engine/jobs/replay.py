@@ -25,10 +25,10 @@ from flickerlab.pipeline.decide import (
     expect_window,
     first_blocks,
 )
-from flickerlab.pipeline.saved_models import load_decoders
+from flickerlab.pipeline.saved_models import by_condition, load_decoders
 from flickerlab.pipeline.scoring import DEFAULT_PAUSE, summarise
 from flickerlab.protocol.source import SourceSettings
-from flickerlab.storage.recording import Recording, open_recording, window_for
+from flickerlab.storage.recording import Recording, open_file, window_for
 from flickerlab.storage.records import CALIBRATION, code_facts
 from flickerlab.storage.session import Session
 from flickerlab.system.link import Child
@@ -39,7 +39,8 @@ _LAST_DATA = 30.0  # Seconds that the end of a replay may take to cross the loop
 
 def replay_file(job: ReplayJob, processes: ChildProcesses) -> dict[str, Any]:
     operator = processes.operator
-    with open_recording(job.file) as recording:
+    with open_file(job.file).unless_excluded() as recording:
+        recording.verify()
         codes, trials, channels = recording.codes, recording.trials, recording.channel_map
         facts = {key: recording.facts[key] for key in _INHERITED if key in recording.facts}
         layouts = recording.layouts if isinstance(recording, Session) else {}
@@ -70,7 +71,8 @@ def replay_file(job: ReplayJob, processes: ChildProcesses) -> dict[str, Any]:
         for note in recording.notes:
             session.log.warn(note)
         if decoders:
-            models = ConditionModels(session, signal, decoders, choice, job.model)
+            saved = by_condition([job.model], codes, everywhere=True) if job.model else {}
+            models = ConditionModels(session, signal, decoders, choice, saved)
             models.warn_of_saved_model()
             decoder = OnlineDecoder(session, signal, models, window)
         shown = [LayoutChosen(layouts[t.index], t.target) for t in trials if t.index in layouts]

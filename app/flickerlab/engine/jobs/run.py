@@ -5,7 +5,8 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from flickerlab.decoding.loading import match
+from msgspec import structs
+
 from flickerlab.engine.control.processes import ChildProcesses
 from flickerlab.engine.control.tasks import until
 from flickerlab.engine.experiment.actions import Actions
@@ -39,31 +40,46 @@ from flickerlab.messages.console import Status
 from flickerlab.messages.jobs import SIMULATED, RunJob, is_simulated
 from flickerlab.messages.sources import ParticipantProcess
 from flickerlab.pipeline.decide import describe_decoder
+from flickerlab.pipeline.resuming import Interrupted
 from flickerlab.pipeline.scoring import DEFAULT_PAUSE, summarise
 from flickerlab.protocol.phases import Spelling, Trials
+from flickerlab.protocol.plan import Position
 from flickerlab.protocol.safety import worst_of
 from flickerlab.storage.records import CALIBRATION, code_facts
 from flickerlab.system.delays import display_name, saved_delays
+from flickerlab.system.paths import relative_path
 
 _FIRST_SAMPLE = 12.0  # Seconds of silence at the start before the stream counts as empty.
 
 
 def run_protocol(job: RunJob, processes: ChildProcesses) -> dict[str, Any]:
     """Whatever can be checked is, before the session is made and before anything flickers."""
+    earlier = Interrupted.read(job.resume) if job.resume else None
+    job = _going_on(job, earlier) if earlier else job
     protocol, operator = job.protocol, processes.operator
     check_writer(job)
     process, participant, inlets, display = _start_processes(job, processes)
     canvas = protocol.display.canvas(tuple(display["size"]), display["screen_width"])
     signal = LiveSignal(inlets.eeg.description, protocol.source)
-    options: dict[str, Any] = {"seed": job.seed, "quick": job.quick, "participant": job.participant}
     ready = prepare(
-        protocol, canvas, display["refresh_rate"], signal.sfreq, model=job.model, **options
+        protocol,
+        canvas,
+        display["refresh_rate"],
+        signal.sfreq,
+        seed=job.seed,
+        quick=job.quick,
+        participant=earlier.facts["order_by"] if earlier else job.participant,
+        models=job.models,
+        conditions=job.conditions,
     )
+    if earlier:
+        earlier.check_setup(ready.codes, signal.channels.labels, signal.sfreq)
+    start, dropped = earlier.start(job.calibration) if earlier else (Position(), [])
     camera = bool(job.headset and display["headset"]["camera"])
     window = messages.OpenScene(canvas.size, protocol.display.gamma)
     source = SceneSource(processes, process, window, headset_camera=camera)
     processes.wait(source.try_out(each.scenery for each in ready.placers.values()))
-    facts = _facts(job, ready, display) | options
+    facts = _facts(job, ready, display, earlier)
     seconds = 1.5 * sum(each.seconds for each in ready.plan) + 60
 
     with LiveSession(
@@ -76,13 +92,13 @@ def run_protocol(job: RunJob, processes: ChildProcesses) -> dict[str, Any]:
         mains=signal.mains,
         **facts,
     ) as session:
-        models = ConditionModels(session, signal, ready.decoders, protocol.decoder, job.model)
+        models = ConditionModels(session, signal, ready.decoders, protocol.decoder, ready.saved)
         spelling = (each.condition or "" for each in ready.plan if isinstance(each.phase, Spelling))
         decoder = OnlineDecoder(session, signal, models, protocol.decoder.window, spelling)
-        actions, progress = (
-            Actions(operator, decoder),
-            PlanProgress(operator, ready.plan, job.start),
-        )
+        with session.writer.together():
+            actions, progress = Actions(operator, decoder), PlanProgress(session, ready.plan, start)
+            if dropped:
+                session.log.event("discard", blocks=dropped)
         client = HeadsetClient if job.headset else PresenterClient
         announce(session, ready.codes, progress.total)
         if not (display["synchronised"] or (job.headless and session.simulated) or job.headset):
@@ -93,21 +109,26 @@ def run_protocol(job: RunJob, processes: ChildProcesses) -> dict[str, Any]:
             session.log.warn(warning)
         with (
             Loop(processes, session, signal, decoder) as loop,
-            SpellerOutput(job, session) as output,
+            SpellerOutput(job, session, earlier.text if earlier else "") as output,
             client(
-                process, session, actions, unattended=job.headless and not job.headset
+                process,
+                session,
+                actions,
+                protocol.wording,
+                unattended=job.headless and not job.headset,
             ) as presenter,
             SceneTrials(session, presenter, decoder, source, ready.placers, job.seed) as scenes,
         ):
+            selections = SelectionOutlet(publish=protocol.speller.publish)
             run = RunContext(
-                job, session, presenter, decoder, actions, progress, SelectionOutlet(), participant
+                job, session, presenter, decoder, actions, progress, selections, participant
             )
             presenter.send(
                 messages.StartFrames({name: code.to_dict() for name, code in ready.codes.items()})
             )
-            loop.run(presenter.listen(), _await_signal(job, session, signal, models))
+            loop.run(presenter.listen(), _await_signal(job, session, signal, models, earlier))
             exposure = worst_of(ready.exposures.values()).verdict()
-            experiment = Experiment(run, scenes, output).perform(ready.plan, exposure)
+            experiment = Experiment(run, scenes, output).perform(exposure)
             loop.run(presenter.listen(), actions.listen(), experiment)
     labels, idle = facts["labels"], protocol.decoder.idle
     return {
@@ -118,8 +139,22 @@ def run_protocol(job: RunJob, processes: ChildProcesses) -> dict[str, Any]:
         "bandits": [str(each) for each in scenes.bandits.values()],
         "synchronised": display["synchronised"],
         "seed": job.seed,
+        "parts": [str(each) for each in (*(earlier.parts if earlier else ()), job.out)],
         **session.summary(),
     }
+
+
+def _going_on(job: RunJob, earlier: Interrupted) -> RunJob:
+    earlier.check(job.protocol, is_simulated(job.source))
+    facts = earlier.facts
+    return structs.replace(
+        job,
+        seed=facts["seed"],
+        quick=facts["quick"],
+        participant=facts.get("participant", ""),
+        conditions=facts.get("only_conditions", []),
+        models=earlier.parts[-1:] * earlier.has_models,
+    )
 
 
 def _start_processes(
@@ -156,8 +191,14 @@ def _start_processes(
     return presenter, participant, inlets, display
 
 
-def _facts(job: RunJob, ready: Prepared, display: dict[str, Any]) -> dict[str, Any]:
-    protocol = job.protocol
+def _facts(
+    job: RunJob, ready: Prepared, display: dict[str, Any], earlier: Interrupted | None
+) -> dict[str, Any]:
+    protocol, links = job.protocol, dict[str, Any]()
+    if earlier:
+        links = earlier.links | {"order_by": earlier.facts["order_by"]}
+        links["resumes_file"] = relative_path(earlier.parts[-1], job.out.parent)
+    everywhere = job.models and ready.saved.keys() == ready.decoders.keys()
     timed = (each.phase for each in ready.plan if isinstance(each.phase, Trials | Spelling))
     return {
         "n_targets": len(protocol.stimulus.labels),
@@ -165,16 +206,28 @@ def _facts(job: RunJob, ready: Prepared, display: dict[str, Any]) -> dict[str, A
         "synchronised": display["synchronised"],
         "protocol": protocol.model_dump(mode="json"),
         "labels": protocol.stimulus.labels,
-        "decoder": describe_decoder(protocol.decoder, ready.decoders, job.model),
+        "decoder": describe_decoder(
+            protocol.decoder, ready.decoders, job.models[0] if everywhere else None
+        ),
+        "seed": job.seed,
+        "quick": job.quick,
+        "participant": job.participant,
+        "only_conditions": ready.only,
+        "trained_conditions": list(ready.saved),
         "display": display,
         "exposure": {name: vars(each) for name, each in ready.exposures.items()},
         "pause": next((each.pause for each in timed if each.role != CALIBRATION), DEFAULT_PAUSE),
         **code_facts(ready.codes),
+        **links,
     }
 
 
 async def _await_signal(
-    job: RunJob, session: LiveSession, signal: LiveSignal, models: ConditionModels
+    job: RunJob,
+    session: LiveSession,
+    signal: LiveSignal,
+    models: ConditionModels,
+    earlier: Interrupted | None,
 ) -> None:
     """Wait until every stream flows, and suit the decoders to the channels and mains found."""
     session.log.status("Waiting for EEG")
@@ -184,15 +237,23 @@ async def _await_signal(
             f"Stream {job.source!r} is listed, but sends no samples; switch the amplifier on, and "
             "start streaming in its connector."
         )
+    if earlier:
+        decoded = earlier.channels.names(earlier.channels.decoded)
+        signal.channels = signal.channels.ignoring(
+            e for e in signal.channels.labels if e not in decoded
+        )
+        session.writer.set_channels(signal.channels)
     if not signal.channels.decoded:
         raise InputError("No channel is EEG; name those that are with --set source.eeg=...")
     deadline = time.monotonic() + _FIRST_SAMPLE
     await until(lambda: not session.missing_streams() or time.monotonic() > deadline)
     for name in session.missing_streams():
         raise InputError(f"source.streams: no stream is named {name!r}; start it first.")
-    for condition in models.selectors:
-        if job.model:
-            match(models[condition], str(job.model), None, None, signal.decoded_labels)
-        elif "mains" not in job.protocol.decoder.settings:
+    models.match_saved(signal.decoded_labels)
+    for condition in models.selectors.keys() - set(session.facts["trained_conditions"]):
+        if "mains" not in job.protocol.decoder.settings:
             models[condition].set_params(mains=signal.mains)
     models.warn_of_saved_model()
+    if earlier:
+        await models.reload()
+        session.log.confirm(f"{earlier.summary}.")

@@ -5,7 +5,7 @@ on data that does not come.
 """
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -18,7 +18,8 @@ from flickerlab.engine.online.buffer import LiveSignal
 from flickerlab.engine.online.epochs import EpochCutter, OpenTrial
 from flickerlab.engine.online.models import ConditionModels
 from flickerlab.engine.recording.session import LiveSession
-from flickerlab.messages.console import DecisionMade, ScoresSoFar, TrialStarted
+from flickerlab.errors import InputError
+from flickerlab.messages.console import DecisionMade, ScoresSoFar, TrialsDiscarded, TrialStarted
 from flickerlab.pipeline.decide import begin, decision_of, fault, look
 from flickerlab.pipeline.diagnostics import Finding, Findings
 from flickerlab.storage.epochs import Epoch
@@ -106,10 +107,34 @@ class OnlineDecoder:
         """That of the latest trial, once it is made. The flicker may still be going on."""
         return next((each for _, each in self.decided[-1:] if each.trial == index), None)
 
-    def discard(self, index: int) -> None:
-        """Take a finished trial out of the results and the calibration."""
-        self.decided = [each for each in self.decided if each[0].index != index]
-        self.models.discard(index)
+    def discard(self, unwanted: Callable[[Trial], bool]) -> None:
+        """Take finished trials out of the results and the calibration."""
+        indices = [trial.index for trial, _ in self.decided if unwanted(trial)]
+        self.decided = [each for each in self.decided if not unwanted(each[0])]
+        self.models.discard(unwanted)
+        self._session.operator.send(TrialsDiscarded(indices))
+
+    async def use_channel(self, label: str, *, used: bool) -> None:
+        """Between trials. Raises ``InputError`` if the decoders cannot do with what is left."""
+        signal, old = self._signal, self._signal.channels
+        new = replace(old, ignored=tuple(each for each in old.ignored if each != label))
+        new = new if used else old.ignoring([label])
+        if new.decoded == old.decoded:
+            return
+        try:
+            if not new.decoded:
+                raise InputError("It is the last one.")
+            self.models.match_saved(new.names(new.decoded))
+        except InputError:
+            self.models.match_saved(signal.decoded_labels)
+            signal.channels = replace(old)  # The console hears of it again.
+            raise
+        signal.channels = new
+        self._session.writer.set_channels(new)
+        self._log.event("channel", channel=label, used=used)
+        self._log.resolve(f"Channel {label}", f"{label} is no longer decoded.")
+        self.__dict__.pop("_findings", None)
+        await self.models.reload()
 
     async def decode_the_rest(self) -> None:
         """Once no more data is to come."""

@@ -1,12 +1,13 @@
 """Each condition's decoder during a session: its calibration trials, training and model file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from sklearn.base import clone
 
 from flickerlab.decoding.base import Decoder
+from flickerlab.decoding.loading import match
 from flickerlab.decoding.saving import SUFFIX
 from flickerlab.decoding.stopping import DynamicStopping
 from flickerlab.engine.control.tasks import in_thread
@@ -14,15 +15,17 @@ from flickerlab.engine.online.buffer import LiveSignal
 from flickerlab.engine.recording.session import LiveSession
 from flickerlab.errors import InputError
 from flickerlab.pipeline.decide import Example, train
-from flickerlab.pipeline.saved_models import delay_for, model_warnings, origin_of, saved_model
+from flickerlab.pipeline.saved_models import SavedModel, delay_for, model_warnings, origin_of
 from flickerlab.protocol.protocol import DecoderSettings
+from flickerlab.storage.joined import open_whole
+from flickerlab.storage.records import CALIBRATION, Trial
 from flickerlab.system.paths import file_stem, unused_path
 
 
 class ConditionModels:
     """Of ``choice``, the rules for stopping and idleness are used.
 
-    Decoders that came from a ``saved`` model are not trained again.
+    The conditions that have a ``saved`` model are not trained again.
     """
 
     def __init__(
@@ -31,7 +34,7 @@ class ConditionModels:
         signal: LiveSignal,
         decoders: Mapping[str, Decoder],
         choice: DecoderSettings,
-        saved: Path | None,
+        saved: Mapping[str, SavedModel],
     ) -> None:
         self._session, self._signal, self._choice, self._saved = session, signal, choice, saved
         self.selectors = {name: self._selector(each) for name, each in decoders.items()}
@@ -41,8 +44,7 @@ class ConditionModels:
         self.delay = delay_for(first, origin_of(session.facts, signal.channels.reference))
         self.reference = first.origin.reference if first.origin else None
         self._untrained = {n for n, each in decoders.items() if not each.__sklearn_is_fitted__()}
-        if saved:
-            session.writer.model(saved_model(saved))
+        session.writer.models(list(dict.fromkeys(each.content for each in saved.values())))
 
     def __getitem__(self, condition: str) -> Decoder:
         return self.selectors[condition].decoder
@@ -52,22 +54,56 @@ class ConditionModels:
         facts, signal = self._session.facts, self._signal
         warnings = (
             model_warnings(self[n], origin_of(facts, signal.channels.reference, n), signal.mains)
-            for n in (self.selectors if self._saved else ())
+            for n in self._saved
         )
         for warning in dict.fromkeys(text for own in warnings for text in own):
             self._session.log.warn(warning)
 
+    def match_saved(self, labels: list[str]) -> None:
+        """Raises ``InputError`` if a saved model cannot do with those channels."""
+        for condition, model in self._saved.items():
+            match(self[condition], str(model.path), None, None, labels)
+
+    async def reload(self) -> None:
+        """Take the calibration from the session's files, with the channels that are decoded now.
+
+        What the decoders have learned from their own selections is dropped.
+        """
+        examples = await in_thread(self._stored_examples)
+        for condition in self.selectors.keys() - self._saved.keys():
+            self.selectors[condition] = self._selector(clone(self[condition]))
+            self.examples[condition] = []
+            self._untrained.add(condition)
+        for example in examples:
+            self.add_example(example)
+
+    def _stored_examples(self) -> list[Example]:
+        writer = self._session.writer
+        with writer.held():
+            writer.commit()
+            session = open_whole(writer.path)
+        with session:
+            session.channel_map = self._signal.channels
+            own = (
+                e for e in session.trials if e.role == CALIBRATION and e.condition in self.examples
+            )
+            delay = self.delay if self._saved else None
+            return [
+                (each, session.epoch(each, each.duration, delay, self.reference)) for each in own
+            ]
+
     def add_example(self, example: Example) -> None:
         """For a decoder that does not learn, a watching operator is still told how well it does."""
         condition = example[0].condition
-        if not self._saved and (self[condition].learns or self._session.operator.watching):
+        wanted = self[condition].learns or self._session.operator.watching
+        if wanted and condition not in self._saved:
             self.examples[condition].append(example)
             self._untrained.add(condition)
 
-    def discard(self, index: int) -> None:
+    def discard(self, unwanted: Callable[[Trial], bool]) -> None:
         for condition, examples in self.examples.items():
-            if any(trial.index == index for trial, _ in examples):
-                examples[:] = [each for each in examples if each[0].index != index]
+            if any(unwanted(trial) for trial, _ in examples):
+                examples[:] = [each for each in examples if not unwanted(each[0])]
                 self._untrained.add(condition)
 
     def awaits_training(self, condition: str) -> bool:

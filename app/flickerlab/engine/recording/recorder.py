@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from queue import SimpleQueue
+from typing import Any
 
 from flickerlab.acquisition.inlet import Chunk, Inlet
 from flickerlab.acquisition.network import now
@@ -42,6 +43,7 @@ class Recorder:
         self, writer: SessionWriter, log: EventLog, inlets: Inlets, *, replayed: bool
     ) -> None:
         self.counts = {"samples": 0, "flips": 0, "events": 0}
+        self.private: dict[int, dict[str, Any]] = {}  # By trial: what is kept from the network.
         self.streams = {EEG: inlets.eeg}
         self.stall = StallAlarm(inlets.eeg.description, log)
         self._writer, self._inlets, self._replayed = writer, inlets, replayed
@@ -89,6 +91,8 @@ class Recorder:
         if self._inlets.events and (chunk := self._inlets.events.pull()):
             for (text,), stamp in zip(chunk.samples, chunk.stamps.tolist(), strict=True):
                 kind, data = parse_event(text.decode(errors="replace"))
+                if kind == "trial_start" and self.private:
+                    data |= self.private.pop(data["trial"], {})
                 self._writer.event(stamp, kind, **data)
                 self._pass_on(Event(stamp, kind, kind, data), "events", 1)
         if self._inlets.flips and (chunk := self._inlets.flips.pull()):

@@ -14,6 +14,7 @@ from flickerlab.storage.formats.write.edf import write_edf
 from flickerlab.storage.formats.write.fif import write_fif
 from flickerlab.storage.formats.write.tables import write_companion, write_events, write_flips
 from flickerlab.storage.formats.write.text import write_csv
+from flickerlab.storage.joined import open_whole
 from flickerlab.storage.records import FREE
 from flickerlab.storage.session import Session
 from flickerlab.system.paths import check_new_file, check_space
@@ -46,7 +47,11 @@ class Exported:
 
 
 def export_recording(
-    path: Path, form: str, out: Path, progress: Progress = lambda share: None
+    path: Path,
+    form: str,
+    out: Path,
+    progress: Progress = lambda share: None,
+    study: bids.StudyFacts | None = None,
 ) -> Exported:
     """Write all of the files, or none. The arguments are those of ``flickerlab export``.
 
@@ -55,9 +60,10 @@ def export_recording(
     name = form.strip().lower()
     if name not in FORMATS:
         raise InputError(f"Unknown format {form!r}; {choices(name, FORMATS)}")
-    with Session(path) as session:
+    with open_whole(path).unless_excluded() as session:
+        session.verify()
         try:
-            return _export(session, name, out, progress)
+            return _export(session, name, out, progress, study or bids.StudyFacts())
         except MemoryError:
             raise InputError(
                 f"{path} does not fit in this computer's memory; export it as CSV."
@@ -66,10 +72,12 @@ def export_recording(
             raise InputError(f"Cannot write {out}: {error.strerror}. Choose another.") from None
 
 
-def _export(session: Session, name: str, out: Path, progress: Progress) -> Exported:
-    form = FORMATS[name]
+def _export(
+    session: Session, name: str, out: Path, progress: Progress, study: bids.StudyFacts
+) -> Exported:
+    form, notes = FORMATS[name], list(session.notes)
     if name == "bids":
-        folder, data = out, bids.next_run(session, out)
+        folder, data = out, bids.next_run(session, out, study.visit, notes)
         if not out.is_dir():
             check_new_file(out)
     else:
@@ -78,6 +86,7 @@ def _export(session: Session, name: str, out: Path, progress: Progress) -> Expor
         check_new_file(out)
     participant = bids.participant_row(folder, data) if name == "bids" else b""
     content = Content.of(session)
+    content.reference = study.reference
     # CSV is written as it is read. The other formats are read first, and then written at once.
     reading = 0.9 if name == "csv" else 0.4
     content.progress = lambda share: progress(reading * share)
@@ -95,7 +104,7 @@ def _export(session: Session, name: str, out: Path, progress: Progress) -> Expor
         progress(1.0)
         files = publish(scratch, folder)
         bids.add_participant(folder, participant)
-    return Exported(name, folder / data, files, content.notes + _left_behind(session, name))
+    return Exported(name, folder / data, files, notes + content.notes + _left_behind(session, name))
 
 
 def _file_name(session: Session, out: Path, suffix: str) -> Path:
@@ -110,7 +119,9 @@ def _file_name(session: Session, out: Path, suffix: str) -> Path:
 
 
 def _left_behind(session: Session, name: str) -> list[str]:
-    notes = []
+    notes = [f"{session.path.name}: {each}." for each in session.corrections if each.kind != "note"]
+    if len(session.parts) > 1:
+        notes.append(f"These parts are joined: {listed(each.path.name for each in session.parts)}.")
     if session.clock.breaks and name != "csv":
         notes.append(
             f"The format has no gaps, so samples follow one another, and BAD_gap or BAD_clock_jump "

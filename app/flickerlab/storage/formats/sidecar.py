@@ -107,7 +107,10 @@ class Sidecar(BaseModel):
 def beside(data: Path, ending: str) -> Path:
     """Where an export keeps ``json`` and ``flips.tsv``. BIDS allows them only under sourcedata."""
     subject = data.parent.parent
-    if data.parent.name == "eeg" and data.name.startswith(f"{subject.name}_task-"):
+    start = subject.name
+    if start.startswith("ses-"):
+        subject, start = subject.parent, f"{subject.parent.name}_{start}"
+    if data.parent.name == "eeg" and data.name.startswith(f"{start}_task-"):
         return subject.parent / "sourcedata" / "flickerlab" / f"{data.name}.{ending}"
     return data.with_name(f"{data.name}.{ending}")
 

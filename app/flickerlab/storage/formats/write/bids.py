@@ -4,6 +4,8 @@ import hashlib
 import json
 import re
 import unicodedata
+from contextlib import suppress
+from dataclasses import dataclass
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
@@ -19,14 +21,16 @@ from flickerlab.storage.formats.write.content import Content
 from flickerlab.storage.formats.write.tables import EVENT_COLUMNS, write_events, write_tsv
 from flickerlab.storage.session import Session
 from flickerlab.system.textfile import read_text
+from flickerlab.system.words import person_key
 
 _DESCRIPTION = "dataset_description.json"
-_PARTICIPANTS = "participants.tsv"
+PARTICIPANTS = "participants.tsv"
 _TYPES = {"eeg": "EEG", "trigger": "TRIG"}
 _README = """EEG from a brain-computer interface driven by flicker, exported by flickerlab.
 
 In each table of events, trial_start/N begins a trial in which target N was attended (-1: none).
-BAD_gap marks where samples were lost. sourcedata/flickerlab holds each run's stimulus code, any
+BAD_gap marks where samples were lost or a session was resumed, and BAD_trial a trial that does not
+count. sourcedata/flickerlab holds each run's stimulus code, any
 layouts in a scene and, where there is one, its flip log: when every frame was shown, and the light
 of every target.
 
@@ -34,7 +38,13 @@ A run whose _eeg.json has "Simulated": true holds simulated EEG, and comes from 
 """
 
 
-def next_run(session: Session, root: Path) -> Path:
+@dataclass(frozen=True)
+class StudyFacts:
+    reference: str = ""
+    visit: int | None = None
+
+
+def next_run(session: Session, root: Path, visit: int | None, notes: list[str]) -> Path:
     """The header of a run that the data set does not have yet, relative to its root."""
     is_used = root.is_file() or any(root.glob("[!.]*"))
     if is_used and not (root / _DESCRIPTION).is_file():
@@ -42,10 +52,13 @@ def next_run(session: Session, root: Path) -> Path:
             f"{root} exists and is no BIDS data set; name a new or empty folder, or one that has "
             f"a {_DESCRIPTION}."
         )
-    subject = _label(str(session.facts.get("participant") or session.path.stem))
+    code = str(session.facts.get("participant") or session.parts[0].path.stem).strip()
+    subject, task = _subject(code, root, notes), _label(_task(session))
+    visited = f"{visit:02}" if visit else None
+    folder = Path(f"sub-{subject}", f"ses-{visited}" if visited else "", "eeg")
     for run in count(1):
-        name = mne_bids.BIDSPath(subject=subject, task=_label(_task(session)), run=f"{run:02}")
-        path = Path(f"sub-{subject}", "eeg", f"{name.basename}_eeg.vhdr")
+        name = mne_bids.BIDSPath(subject=subject, session=visited, task=task, run=f"{run:02}")
+        path = folder / f"{name.basename}_eeg.vhdr"
         taken = any((root / path.parent).glob(f"{name.basename}_*"))
         if not taken and not (root / beside(path, "json")).exists():
             break
@@ -65,7 +78,7 @@ def write_bids(content: Content, path: Path) -> float:
         sibling("eeg.json"),
         {
             "TaskName": one_line(_task(session)),
-            "EEGReference": "n/a",
+            "EEGReference": content.reference or "n/a",
             "SamplingFrequency": rate,
             "PowerLineFrequency": session.mains,
             "SoftwareFilters": "n/a",
@@ -105,12 +118,12 @@ def describe_data_set(scratch: Path, root: Path, run: Path) -> None:
         verbose="error",
     )
     (scratch / "README").write_text(_README, "utf-8")
-    write_tsv(scratch / _PARTICIPANTS, [["participant_id"], [run.parts[0]]])
+    write_tsv(scratch / PARTICIPANTS, [["participant_id"], [run.parts[0]]])
 
 
 def participant_row(root: Path, run: Path) -> bytes:
     """What to append to an existing list of participants, which BIDS requires to be complete."""
-    path = root / _PARTICIPANTS
+    path = root / PARTICIPANTS
     if not path.is_file():
         return b""
     text = read_text(path, 2**26)
@@ -129,8 +142,36 @@ def participant_row(root: Path, run: Path) -> bytes:
 
 def add_participant(root: Path, row: bytes) -> None:
     if row:
-        with (root / _PARTICIPANTS).open("ab") as file:
+        with (root / PARTICIPANTS).open("ab") as file:
             file.write(row)
+
+
+def _subject(code: str, root: Path, notes: list[str]) -> str:
+    """The label that this person has in the data set, or else one that nobody else has.
+
+    Windows and macOS take labels that differ only in letter case for one folder.
+    """
+    taken = {each.name[4:].casefold(): each for each in root.glob("sub-*") if each.is_dir()}
+    plain = _label(code)
+    digest = hashlib.sha256(person_key(code).encode(errors="replace")).hexdigest()[:8]
+    for label in (plain, _label(re.sub(r"[\W_]+", "x", code)), plain + digest):
+        if (folder := taken.get(label.casefold())) is None:
+            break
+        if _code_of(folder) in (None, person_key(code.removeprefix("sub-"))):
+            label = folder.name[4:]
+            break
+    if label.casefold() != plain.casefold():
+        notes.append(f"{code} is sub-{label}, since sub-{plain} is another participant.")
+    return label
+
+
+def _code_of(subject: Path) -> str | None:
+    """The participant's code, if flickerlab exported them."""
+    for header in sorted(subject.rglob("*_eeg.vhdr")):
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            code = json.loads(beside(header, "json").read_bytes())["facts"]["participant"]
+            return person_key(code.removeprefix("sub-")) if code else None
+    return None
 
 
 def _task(session: Session) -> str:

@@ -39,6 +39,7 @@ class Content:
     marks: list[ExportedEvent]
     notes: list[str] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
+    reference: str = ""  # The electrode, where it is known.
     eeg_scale: float = 1.0  # Microvolts per unit of the file.
     inexact: list[int] = field(default_factory=list)  # Channels, other than EEG, that were rounded.
     missing: list[tuple[int, int, int]] = field(default_factory=list)
@@ -144,6 +145,8 @@ def _marks(session: Session) -> list[ExportedEvent]:
             duration = max(0.0, event.data["duration"])
         if event.kind in BREAKS:
             label = f"BAD_{event.kind}"
+        elif event.data.get("excluded"):
+            label = "BAD_trial"
         elif event.kind == "trial_start":
             trial = trials.pop(round(event.time, 4), None)
             label = f"trial_start/{trial.target if trial else event.data.get('target')}"

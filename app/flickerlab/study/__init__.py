@@ -1,0 +1,1 @@
+"""A study: a folder of sessions, with its protocol and its participants."""
