@@ -28,9 +28,11 @@ settings.load_profile("seeded")
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 REAL_TIME = [
+    "test_whole_study.py",
     "test_studies.py",
     "test_journey.py",
     "test_speller.py",
+    "test_resume.py",
     "test_run.py",
     "test_runs.py",
     "test_amplifier.py",

@@ -83,6 +83,6 @@ def test_ctrl_c_in_any_command_says_so_and_keeps_the_promise_of_json(capsys, mon
     def interrupt(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("flickerlab.storage.recording.open_recording", interrupt)
+    monkeypatch.setattr("flickerlab.storage.recording.open_file", interrupt)
     assert invoke(["info", "s.h5", "--json"]) == 130
     assert json.loads(capsys.readouterr().out) == {"error": "Interrupted."}

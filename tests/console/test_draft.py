@@ -102,7 +102,7 @@ def test_edits_keep_the_comments_and_the_file_loads_to_what_was_shown(tmp_path):
     ("key", "text", "place", "words"),
     [
         ("phases.1.cue", "soon", "phases.1.cue", "number"),
-        ("phases.1.cue", "0,5", "phases.1.cue", "number"),
+        ("phases.1.cue", "half", "phases.1.cue", "number"),
         ("phases.2.text", "AZ", "phases.2.text", "'Z'"),
         ("phases.2.cycles", "", "test", "duration"),
         ("stimulus.labels", "AAB", "stimulus.labels", "differ"),

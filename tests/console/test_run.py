@@ -1,5 +1,7 @@
 """What the console makes of a run: its length, the speller's trials, and bad channels."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -19,6 +21,7 @@ from flickerlab.messages.workers import CheckProtocol
 from flickerlab.protocol.library import load_protocol
 from flickerlab.protocol.plan import Position, make_plan
 from flickerlab.storage.records import Decision, Trial
+from tests.support.recordings import plain_writer
 
 COPY, CALIBRATED = "phases.writing.text=HELLO THERE", "phases.calibration.blocks=1"
 
@@ -69,7 +72,8 @@ def test_the_strip_and_the_commands_tell_writing_from_trials(qtbot, tmp_path):
         count = "" if strip.progress.isHidden() else strip.progress.text()
         return count, strip.time_left.text(), "repeat" in controller.commands()
 
-    progress = PlanProgress(Operator(controller.model.apply), planned(CALIBRATED), Position())
+    session = SimpleNamespace(operator=Operator(controller.model.apply), writer=plain_writer(None))
+    progress = PlanProgress(session, planned(CALIBRATED), Position())
     progress.done = 1
     progress.tell(in_block=True)
     assert shown() == ("Trial 1 of 8", "0:48 left, and the writing", True)

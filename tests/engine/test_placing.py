@@ -65,7 +65,7 @@ def test_a_labs_own_curves_steer_the_layout(tmp_path):
     [
         ("stimulus.scene.file=missing.mp4", "There is no file"),
         ("stimulus.scene={file='valley', camera=0}", "only one of file, camera and luminance"),
-        ("stimulus.scene.see_through=100", "less than or equal to 95"),
+        ("stimulus.scene.see_through=100", "95 or less"),
         ("stimulus.scene.see_through=true", "cannot be true or false"),
         ("stimulus.appearance.background_image=valley", "give that as scene.file"),
         ("conditions.1.stimulus.scene.method=worst", "'best', 'joli', 'loo' or 'none'"),

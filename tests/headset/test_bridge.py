@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from flickerlab.acquisition.network import now
-from flickerlab.display.warning import WARNING
 from flickerlab.headset.connection import LONGEST_MESSAGE
 from flickerlab.messages import presenter as messages
+from flickerlab.protocol.texts import Texts
 from tests.support.commands import until
 from tests.support.headset import LOOPBACK, TOKEN, Engine, Wearer
 
@@ -86,7 +86,7 @@ def test_no_flicker_comes_before_the_warning_is_shown_and_accepted(engine):
     engine.flicker(1, 0.3)
     engine.hear(messages.PromptShown)
     asked = wearer.picture
-    assert (asked["ask"], asked["message"][:150]) == ("warning", WARNING[:150])
+    assert (asked["ask"], asked["message"][:150]) == ("warning", Texts().warning()[:150])
     wearer.send("accept", id=asked["id"] + 1)
     wearer.send("answer", id=asked["id"], text="No")
     pings = len(wearer.heard["ping"])
@@ -163,8 +163,8 @@ def test_callers_are_turned_away_with_the_reason_and_the_run_waits_on(engine):
     refusals = {
         hello(token=None): "token is wrong or missing",
         hello(token=TOKEN[:-1] + "é"): "token is wrong or missing",
-        hello(token=[TOKEN]): '"token" should be a valid string',
-        hello(version=0): '"version" should be greater than or equal to 1',
+        hello(token=[TOKEN]): '"token" should be text',
+        hello(version=0): '"version" should be 1 or more',
         hello(refresh_rate=24): "24 Hz screen cannot show 15 Hz",
         hello(size=[640]): "a width and a height",
         hello().replace(b"30", b"29,97"): "points in decimals",

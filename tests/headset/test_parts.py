@@ -74,7 +74,7 @@ def test_a_clock_in_milliseconds_is_refused():
 
 def test_a_whole_number_may_have_a_point():
     assert parse(b'{"kind": "pong", "id": 3.0, "time": 2.0}') == KINDS["pong"](id=3, time=2)
-    with pytest.raises(ProtocolError, match='"id" should be a valid integer'):
+    with pytest.raises(ProtocolError, match='"id" should be a whole number'):
         parse(b'{"kind": "pong", "id": 3.5, "time": 2}')
 
 

@@ -69,13 +69,35 @@ def test_an_image_flashes_against_white(exposure):
     assert exposure(*changes, "pattern={kind='image', file='valley'}")["exceeds_wcag"]
 
 
-def test_a_moving_scene_is_said_to_be_unchecked(exposure, tmp_path):
-    black, white = (Image.new("L", (8, 8), grey) for grey in (0, 255))
-    black.save(tmp_path / "strobe.gif", save_all=True, append_images=[white])
-    for change in ("scene.camera=0", f"scene.file={tmp_path / 'strobe.gif'}"):
-        found = exposure(change)
-        assert found["unchecked_video"]
-        assert "were not checked" in found["verdict"]
+def test_a_camera_is_said_to_be_unchecked(exposure):
+    found = exposure("scene.camera=0")
+    assert found["unchecked_video"]
+    assert "were not checked" in found["verdict"]
+
+
+@pytest.mark.parametrize(
+    ("colours", "milliseconds", "side", "flashes", "exceeds"),
+    [
+        (("black", "white"), 100, 64, 5, True),
+        (("black", "white"), 200, 64, 2.5, False),
+        (("black", "white"), 100, 2, 5, False),  # A speck.
+        (("#202020", "#303030"), 100, 64, 0, False),
+        (("#a00000", "#004040"), 100, 64, 5, True),  # Of about the same luminance.
+    ],
+)
+def test_flashes_in_a_video_are_counted(
+    exposure, tmp_path, colours, milliseconds, side, flashes, exceeds
+):
+    calm, other = (Image.new("RGB", (64, 36), colours[0]) for _ in range(2))
+    other.paste(colours[1], (0, 0, side, side))
+    times = [3000, *[milliseconds] * 19]
+    calm.save(
+        tmp_path / "v.gif", save_all=True, append_images=([other, calm] * 10)[:19], duration=times
+    )
+    found = exposure(f"scene.file={tmp_path / 'v.gif'}")
+    assert (found["unchecked_video"], found["video_flashes_per_second"]) == (False, flashes)
+    assert found["video_exceeds_at"] == (pytest.approx(3, abs=0.5) if exceeds else None)
+    assert f"The video itself {'exceeds' if exceeds else 'is within'}" in found["verdict"]
 
 
 @pytest.mark.parametrize("name", shipped_files("protocols"))

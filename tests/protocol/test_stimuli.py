@@ -131,7 +131,7 @@ def test_any_grid_gives_equal_squares_clear_of_the_caption(rows, columns, fill, 
         (["appearance.opacity={on=0, off=0}"], "nothing would flicker"),
         (
             ["appearance.opacity.on=150"],
-            r"appearance\.opacity\.on: should be less than or equal to 100",
+            r"appearance\.opacity\.on: should be 100 or less",
         ),
         (["appearance.background_image=absent.png"], "no file"),
         (["symbols=ab"], "one for each of 4"),

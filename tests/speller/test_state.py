@@ -24,7 +24,8 @@ def select(speller, *labels):
 def test_each_keyboard_has_every_kind_of_key_in_whole_rows(name, size):
     stimulus = load_protocol("free-spelling", [f"stimulus=keyboard-{name}"]).stimulus
     keyboard, boxes = Keyboard(stimulus.labels), stimulus.boxes(Canvas(size))
-    assert {key.action for key in keyboard.keys} == set(Action)
+    hands_free = {Action.CASE, Action.CLEAR, Action.QUIT, Action.HELP, Action.PHRASES}
+    assert {key.action for key in keyboard.keys} == set(Action) - hands_free
     assert keyboard.characters >= set("ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.,?!'- ")
     assert not stimulus.code_for(144).has_shifted_twins
     widths = boxes[:, 2] - boxes[:, 0]
@@ -77,7 +78,8 @@ def test_the_end_of_a_long_text_stays_in_view_and_under_its_goal(copy):
         above, line = speller.caption()
         assert len(above) == len(line) == 38
         assert f"{text[:length]}_".endswith(line.rstrip())
-        assert f"{text[:length]}_".endswith(speller.tag())
+        tag = speller.tag()  # It begins with a whole word, or says that it does not.
+        assert f" {text[:length]}_".endswith(tag[1:] if tag[0] == "…" else f" {tag}")
         if copy:
             assert above.startswith(line.rstrip()[:-1])
             assert above[line.index("_")] == text[length]

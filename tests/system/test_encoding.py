@@ -21,9 +21,7 @@ def passed(message, kinds=ENGINE.replies):
 
 
 def test_a_job_arrives_whole():
-    job = RunJob(
-        load_protocol("demo"), "sim", Path(ODD_NAME), 2**63 - 1, resume=Path(ODD_NAME)
-    )
+    job = RunJob(load_protocol("demo"), "sim", Path(ODD_NAME), 2**63 - 1, resume=Path(ODD_NAME))
     assert passed(job, ENGINE.commands) == job
 
 

@@ -220,7 +220,7 @@ class _Result:
                 whole["conditions"][name]["search"] = search.figures(info, own)
         return {
             "file": str(info.path),
-            "parts": [str(each) for each in info.parts],
+            **({"parts": list(map(str, info.parts))} if len(info.parts) > 1 else {}),
             "participant": info.facts.get("participant", ""),
             **extend(whole, [each.window for _, each in decided], stops=bool(choice.stop)),
             "decoder": file.name,

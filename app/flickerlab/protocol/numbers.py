@@ -1,6 +1,7 @@
 """Numbers as people type them: with a decimal comma, or with their unit."""
 
 import re
+from decimal import Decimal
 from typing import Any
 
 _SECONDS = {"s": 1, "sec": 1, "ms": 0.001, "min": 60}
@@ -36,7 +37,7 @@ def read_numbers(key: str, value: Any, *, several: bool) -> Any:
 def _number(key: str, text: str) -> float | str:
     units = next((each for keys, each in _UNITS.items() if key in keys.split()), {}) | {"": 1}
     match = _NUMBER.fullmatch(text.strip())
-    if not match or match[2].lower() not in units or len(match[1]) > 20:
+    if not match or match[2].lower() not in units or len(match[1]) > 30:
         return text
-    number = round(float(match[1].replace(",", ".")) * units[match[2].lower()], 12)
+    number = float(Decimal(match[1].replace(",", ".")) * Decimal(str(units[match[2].lower()])))
     return int(number) if number.is_integer() and match[1].lstrip("+-").isdigit() else number

@@ -168,11 +168,10 @@ class SpellerState:
 
     @property
     def _sentence(self) -> str:
-        """The last of the text, unless that ends in a saved phrase."""
+        """The phrase that was just said, or else the text's last sentence."""
         text = self.writing.text.strip()
-        saved = [each for each in self._phrases.all if f" {text}".endswith(f" {each}")]
-        last = re.split(r"(?<=[.?!])\s+", text)[-1]
-        return max([last, *saved], key=len)
+        said = text[self._said_from :]
+        return said if said in self._phrases.all else re.split(r"(?<=[.?!])\s+", text)[-1]
 
     def _select_on_page(self, key: int) -> str:
         name, face = self._choices().get(key, ("", ""))

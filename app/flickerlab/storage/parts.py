@@ -1,5 +1,6 @@
 """Finding the files of a session that was interrupted and resumed."""
 
+import os
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -27,7 +28,7 @@ def parts_of(path: Path) -> list[Path]:
         return [path]
     chain, folders = [own], {path.parent}
     while chain[0].resumes:
-        hinted = chain[0].path.parent / chain[0].hint
+        hinted = Path(os.path.normpath(chain[0].path.parent / chain[0].hint))
         before = _find([hinted], folders, "id", chain[0].resumes)
         if before is None or before in chain:
             break

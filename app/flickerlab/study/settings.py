@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from flickerlab.errors import InputError
-from flickerlab.protocol.base import Table
 from flickerlab.protocol.documents import MAX_BYTES, read_toml, validate
 from flickerlab.protocol.library import load_protocol, shipped_files
 from flickerlab.protocol.writing import to_toml
@@ -22,7 +21,9 @@ SETTINGS, PARTICIPANTS = "flickerlab-study.toml", "participants.tsv"
 _CODE = "participant_id"
 
 
-class StudySettings(Table):
+class StudySettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
     protocol: str = ""  # A shipped name, or a path from the folder.
     visits: int = Field(1, ge=1, le=1000)
     reference: str = ""  # The EEG's reference electrode.

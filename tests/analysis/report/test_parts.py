@@ -9,9 +9,9 @@ from flickerlab.analysis.report.curves import curve_panels
 from flickerlab.analysis.report.drawing import as_svg, styled
 from flickerlab.analysis.report.folder import Folder
 from flickerlab.analysis.report.gather import gather
-from flickerlab.analysis.report.methods import differences
 from flickerlab.analysis.report.recording_quality import examine
 from flickerlab.analysis.report.scores import Options, score
+from flickerlab.protocol.differences import differences
 from tests.support.studies import save_session
 
 
@@ -64,7 +64,9 @@ def test_a_changed_key_of_one_protocol_is_told(tmp_path):
         entry.facts["protocol"]["stimulus"] = {"image": ["/home/a/x.jpg", "C:\\b\\x.jpg"][n]}
         entry.facts["protocol"]["simulation"] = {"response": n}
         entry.facts["protocol"]["phases"][0]["instruction"] = str(n)
-    assert differences(study) == ["phases.asked.instruction"]
+    assert differences(each.facts["protocol"] for each in study.entries) == [
+        "phases.asked.instruction"
+    ]
 
 
 @pytest.mark.parametrize(
