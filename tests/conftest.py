@@ -1,11 +1,13 @@
 """Keeps every test's LSL traffic, windows and files to itself."""
 
+import json
 import os
 import re
 import shutil
 import subprocess
 import sys
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -14,8 +16,9 @@ from threadpoolctl import threadpool_limits
 
 from flickerlab.acquisition import network
 from flickerlab.display.virtual import start_virtual_screen
+from flickerlab.system.textfile import write_text
 from tests.support.amplifier import Amplifier
-from tests.support.commands import Commands
+from tests.support.commands import Commands, until
 
 settings.register_profile(
     "seeded",
@@ -131,6 +134,27 @@ def two_screens(monkeypatch):
 @pytest.fixture(scope="session")
 def qapp_args(screen):
     return ["flickerlab-tests"]
+
+
+@pytest.fixture(scope="session")
+def once(tmp_path_factory):
+    """Makes something in a folder, for all workers together. Its result must be plain JSON."""
+    base = tmp_path_factory.getbasetemp()
+
+    def shared(name, make):
+        folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
+        result = folder.with_suffix(".json")
+        with suppress(FileExistsError):
+            folder.mkdir()
+            made = None
+            try:
+                made = make(folder)
+            finally:
+                write_text(result, json.dumps(made))
+        until(result.exists, 380)
+        return json.loads(result.read_text())
+
+    return shared
 
 
 @pytest.fixture

@@ -6,8 +6,10 @@ import pytest
 
 from flickerlab import InputError
 from flickerlab.console.state import outline
-from flickerlab.console.state.draft import Draft
+from flickerlab.console.state.draft import Draft, starters
+from flickerlab.engine.jobs.preparation import prepare
 from flickerlab.protocol.documents import tables
+from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.library import load_protocol, shipped_files
 from flickerlab.system.resources import shipped
 
@@ -179,3 +181,38 @@ def test_a_save_that_fails_keeps_the_edits_and_another_programs_change_is_seen(t
     assert not draft.changed_on_disk()
     (tmp_path / "p.toml").write_text("# Edited by hand.")
     assert draft.changed_on_disk()
+
+
+def test_typed_labels_show_though_the_paper_had_none():
+    draft = Draft("refresh-study-4")
+    assert draft.protocol.stimulus.appearance.label_size == 0
+    draft.set("stimulus.labels", "ULRD")
+    assert draft.protocol.stimulus.appearance.label_size > 0
+    draft.undo()
+    assert not draft.modified
+
+
+@pytest.mark.parametrize("path", starters().values(), ids=list(starters()))
+def test_a_new_protocol_runs_without_a_doubt_and_follows_its_language(path, tmp_path):
+    draft = Draft(str(path))
+    draft.set("language", "fr")
+    draft.save(tmp_path / "mine.toml")
+    assert load_protocol(str(tmp_path / "mine.toml")) == draft.protocol
+    assert ("ç" in draft.protocol.stimulus.labels) == (path.stem == "speller")
+    assert prepare(draft.protocol, Canvas((1920, 1080)), 60, 250).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("changes", "doubt"),
+    [
+        (["phases.1.role=test", "phases.2.role=calibration"], "comes after the test"),
+        (
+            ["stimulus.layout={positions=[[0,0.42],[0,0],[-0.3,0],[0.3,0]], size=0.12}"],
+            "'A' covers",
+        ),
+    ],
+)
+def test_a_doubtful_design_is_told(changes, doubt):
+    protocol = load_protocol(str(starters()["Frequency tagging"]), changes)
+    (warning,) = prepare(protocol, Canvas((1920, 1080)), 60, 250).warnings
+    assert doubt in warning

@@ -181,6 +181,8 @@ def review(window, hands, path, tmp_path):
     hands.until(lambda: len(rows(page.browser.table)) == 2)
     hands.row(page.browser.table, "torn.h5")
     hands.until(lambda: "damaged" in page.facts.text())
+    hands.click(page.salvage)
+    hands.until(lambda: "cannot be salvaged" in page.tasks.outcome.text())
     hands.row(page.browser.table, "../P 01")
     viewer, tasks = page.viewer, page.tasks
     hands.until(lambda: page.review.excerpt)

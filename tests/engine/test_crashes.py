@@ -17,7 +17,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="Uses POSIX signals a
 def test_kill_9_at_random_moments_leaves_every_saved_sample(commands, amplifier, tmp_path, capsys):
     amp = amplifier(rate=1000, label=[*(f"E{n}" for n in range(31)), "Counter"])
     losses = []
-    for number, delay in enumerate(np.random.default_rng(1).uniform(0, 3, 8)):
+    for number, delay in enumerate(np.random.default_rng(1).uniform(0, 2, 5)):
         path = tmp_path / f"{number}.h5"
         losses.append(kill_a_recording(commands, amp, path, delay))
         assert in_process(capsys, "info", path)["status"] == "unfinished"

@@ -50,7 +50,7 @@ def test_every_sample_is_stored_once_with_its_stamp_untouched(commands, amplifie
     with h5py.File(tmp_path / "s.h5") as file:
         assert (
             dict(file.attrs).items()
-            >= {"format": "flickerlab-session", "format_version": 1}.items()
+            >= {"format": "flickerlab-session", "format_version": 2}.items()
         )
         index = file["eeg/samples"][:, -1]
         assert len(index) == result["n_samples"] > 500

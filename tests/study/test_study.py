@@ -168,7 +168,7 @@ def test_a_study_becomes_one_data_set_with_its_fields_and_people_apart(tmp_path,
 
 @pytest.mark.parametrize("between", "\t;,")
 def test_the_table_of_participants_may_come_from_a_spreadsheet(tmp_path, between):
-    rows = ["Participant_ID|Größe|", 'P01|"1,8"|', "||", "P02"]
+    rows = ["|Größe|Participant ID|", '|"1,8"|P01|', "||", "||P02"]
     text = "\r\n".join(rows).replace("|", between)
     (tmp_path / "participants.tsv").write_text(text, "cp1252", newline="")
     table = Participants.read(tmp_path)

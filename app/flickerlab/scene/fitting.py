@@ -38,7 +38,7 @@ def fit_sessions(paths: Sequence[Path]) -> dict[str, Fit]:
     """A curve for each factor that any of the sessions varies."""
     found: dict[str, list[tuple[Floats, bool]]] = {}
     for path in {path.resolve(): path for path in paths}.values():
-        with Session(path) as session:
+        with Session(path).unless_excluded() as session:
             for name, trials in _varied(session).items():
                 found.setdefault(name, []).append((trials, session.simulated))
     fits = {}

@@ -2,8 +2,10 @@
 
 import csv
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -82,20 +84,20 @@ class Participants:
         except csv.Error as error:
             raise InputError(f"{path} is not a table ({error}); mend its quotes.") from None
         cells = [[cell.strip() for cell in line] for line in lines if "".join(line).strip()]
-        header, *rows = cells or [[_CODE]]
-        fields = header[1:]
-        while fields and not fields[-1]:
-            fields.pop()
-        if header[0].casefold() != _CODE or len({*map(str.casefold, fields), ""}) <= len(fields):
+        # A spreadsheet may leave empty columns, and short rows.
+        columns = [each for each in zip_longest(*cells, fillvalue="") if any(each)] or [(_CODE,)]
+        named = {_column(each[0]): each for each in columns}
+        if _CODE not in named or "" in named or len(named) < len(columns):
             raise InputError(
-                f"{path} must begin with a row of {_CODE}, and a name of its own for each field."
+                f"{path} must begin with a row that names each column once, and one {_CODE}."
             )
-        table = cls(folder, fields)
-        for code, *values in rows:
-            if not code or table.code_of(code) or any(values[len(fields) :]):
-                fault = "has two rows" if table.code_of(code) else "has no code, or too many values"
-                raise InputError(f"{path}: the row of {code!r} {fault}; mend it.")
-            table.rows[code] = dict(zip(fields, values, strict=False))
+        codes = named.pop(_CODE)
+        table = cls(folder, [each[0] for each in named.values()])
+        for at, code in list(enumerate(codes))[1:]:
+            if not code or table.code_of(code):
+                fault = f"{code} has two rows" if code else f"row {at + 1} has no {_CODE}"
+                raise InputError(f"{path}: {fault}; mend it.")
+            table.rows[code] = {each[0]: each[at] for each in named.values()}
         return table
 
     def code_of(self, code: str) -> str | None:
@@ -108,9 +110,9 @@ class Participants:
 
     def add_field(self, name: str) -> str:
         name = " ".join(name.split())
-        if name.casefold() in ("", _CODE):
+        if _column(name) in ("", _CODE):
             raise InputError(f"A field needs a name such as age, not {name!r}.")
-        known = next((each for each in self.fields if each.casefold() == name.casefold()), None)
+        known = next((each for each in self.fields if _column(each) == _column(name)), None)
         self.fields += [] if known else [name]
         return known or name
 
@@ -125,3 +127,7 @@ class Participants:
             [[_CODE, *self.fields], *rows]
         )
         write_text(self.folder / PARTICIPANTS, text.getvalue())
+
+
+def _column(name: str) -> str:
+    return re.sub(r"[\s_]+", "_", name.casefold())

@@ -46,9 +46,12 @@ def words(svg):
 
 
 @pytest.fixture(scope="module")
-def study(tmp_path_factory):
+def study(once):
+    return once("report", report_of_a_study)
+
+
+def report_of_a_study(folder):
     """Three people, of whom P1 came twice. The second condition misleads, and tires less."""
-    folder = tmp_path_factory.mktemp("study")
     sittings = [("P1", 1, 8, 3), ("p1 ", 3, 6, 1), ("P2", 3, 9, 5), (ODD_NAME, 6, 5, None)]
     for n, (person, wrong, tired, less) in enumerate(sittings):
         answers = [("fatigue", "plain", tired), ("fatigue", ODD_CONDITION, less)]

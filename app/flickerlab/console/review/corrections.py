@@ -26,19 +26,16 @@ class Corrections(QWidget):
         self.typed, self.reason = QLineEdit(), QLineEdit(placeholderText="The reason")
         self.typed.setAccessibleName("What to correct")
         self.add, self.undo = QPushButton("Add"), QPushButton("Undo")
-        self.salvage = QPushButton("Salvage")
-        self.salvage.setToolTip("Repair it, or copy what is whole in it, into a new session")
         self.table = TableWidget("Corrections", ("What", "Why", ""), 1)
         self.table.setFixedHeight(5 * self.table.verticalHeader().defaultSectionSize() + 6)
         self.outcome = Text()
         making = row(self.kind, (self.typed, 2), (self.reason, 3), self.add)
-        self.setLayout(column(making, self.table, row((self.outcome, 1), self.salvage, self.undo)))
+        self.setLayout(column(making, self.table, row((self.outcome, 1), self.undo)))
         self.kind.chosen.connect(lambda _: self.refresh())
         self.table.currentCellChanged.connect(lambda *_: self.refresh())
         self.add.clicked.connect(self._add)
         self.undo.clicked.connect(lambda: review.undo(self.table.currentRow() + 1))
-        self.salvage.clicked.connect(review.salvage)
-        for button in (self.add, self.undo, self.salvage):
+        for button in (self.add, self.undo):
             button.clicked.connect(self.changed)
 
     def refresh(self) -> None:
@@ -54,8 +51,6 @@ class Corrections(QWidget):
         self.add.setEnabled(idle and review.session is not None)
         at = self.table.currentRow()
         self.undo.setEnabled(idle and 0 <= at < len(made) and not made[at]["undone"])
-        self.salvage.setVisible("damaged" in review.error)
-        self.salvage.setEnabled(idle)
         usual = "The recording is never altered. Every command honours these."
         self.outcome.say(review.outcome or usual, "bad" if review.outcome_failed else "faint")
 

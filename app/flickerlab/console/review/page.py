@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
+from PySide6.QtWidgets import QPushButton, QSplitter, QTabWidget, QWidget
 
 from flickerlab.console.review.browser import Browser
 from flickerlab.console.review.corrections import Corrections
@@ -13,7 +13,7 @@ from flickerlab.console.review.viewer import Viewer
 from flickerlab.console.state.review import Review
 from flickerlab.console.state.setup import Setup
 from flickerlab.console.state.wording import length
-from flickerlab.console.widgets import ElidedLabel, Text, boxed, column
+from flickerlab.console.widgets import ElidedLabel, Text, boxed, column, row
 from flickerlab.system.words import counted
 
 
@@ -28,10 +28,12 @@ class ReviewPage(QWidget):
         self.tabs.addTab(self.corrections, "Corrections")
         self.corrections.changed.connect(lambda: self.refresh(set()))
         self.title, self.facts = ElidedLabel(bold=True), Text("", "faint")
-        self.written = ElidedLabel()
+        self.written, self.salvage = ElidedLabel(), QPushButton("Salvage")
+        self.salvage.setToolTip("Repair it, or copy what is whole in it, into a new session")
+        self.salvage.clicked.connect(review.salvage)
         parts = QSplitter(childrenCollapsible=False, handleWidth=12)
         parts.addWidget(boxed(column((self.browser, 1), self.reports)))
-        about = (self.title, self.facts, self.written)
+        about = (self.title, row((self.facts, 1), self.salvage), self.written)
         parts.addWidget(boxed(column(*about, (self.viewer, 1), self.tabs)))
         parts.setSizes([3500, 6500])
         self.setLayout(column(parts, margin=12))
@@ -63,8 +65,8 @@ class ReviewPage(QWidget):
         text = " ".join((review.session or {}).get("text", "").split())
         self.written.setText(f"Written: {text}")
         self.written.setVisible(bool(text))
-        if "session" in news and "damaged" in review.error:
-            self.tabs.setCurrentWidget(self.corrections)
+        self.salvage.setVisible("damaged" in review.error)
+        self.salvage.setEnabled(not review.processor.busy())
         self.corrections.refresh()
         self.reports.refresh()
         self.tasks.refresh(list(self._setup.decoders))

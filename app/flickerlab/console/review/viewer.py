@@ -87,7 +87,8 @@ class Viewer(QWidget):
             self.traces.show_nothing()
             return
         start, seconds = review.excerpt.start, review.excerpt.seconds
-        span, names = (start, start + seconds), review.session["channels"]
+        span, ignored = (start, start + seconds), review.session["ignored_channels"]
+        names = [f"({each})" if each in ignored else each for each in review.session["channels"]]
         self.traces.show_rows(review.excerpt.rows, span, names, review.marks())
 
     def _look(self, *_: object) -> None:

@@ -175,6 +175,8 @@ class SpellingPhase:
         share = 1 if faces[key] == chosen or speller.paused else _FRAMED_SHARE
         faces[key] = faces[key] if speller.paused else chosen
         event = "feedback" if self._run.job.protocol.speller.publish else ""
+        # A word key shows the word itself, and a tag on it would cover the text.
+        tag = "" if key in speller.writing.keyboard.word_keys else speller.tag()
         self._output.save()
         await self._run.presenter.show(
             ShowStill(
@@ -184,7 +186,7 @@ class SpellingPhase:
                 speller.caption(),
                 None,
                 key,
-                speller.tag(),
+                tag,
                 speller.only,
                 faces,
             )
