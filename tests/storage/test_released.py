@@ -42,3 +42,21 @@ def test_version_1(name, status, capsys):
     info = in_process(capsys, "info", RELEASED / name)
     assert (info["status"], info["participant"], info["spelled"]) == (status, "Zoë", "RL")
     assert in_process(capsys, "evaluate", RELEASED / name)["predictions"] == [1, 0]
+
+
+def test_version_2(capsys):
+    """A study: P01's session in two parts, of which the first was killed, with its corrections."""
+    folder = RELEASED / "version2"
+    (person,) = (study := in_process(capsys, "study", folder))["participants"]
+    assert (study["reference"], study["warnings"], study["skipped"]) == ("Cz", [], [])
+    assert (person["id"], person["complete"], person["fields"]) == ("P03", True, {"age": "24"})
+    assert [each["n_trials"] for each in person["conditions"]] == [7, 8]
+    result = in_process(capsys, "evaluate", folder, "--decoder=cca")
+    assert (result["n_trials"], round(23 * result["accuracy"])) == (23, 15)
+    for name, status in (("a.h5", "unfinished"), ("b.h5", "complete")):
+        info = in_process(capsys, "info", folder / name)
+        assert (info["status"], info["checksums"], info["ignored_channels"]) == (
+            status,
+            True,
+            ["O1"],
+        )

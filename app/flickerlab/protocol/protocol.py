@@ -166,8 +166,7 @@ class Protocol(Table):
 
     @property
     def speller_language(self) -> str:
-        """Chinese is not typed letter by letter."""
-        return self.speller.language or (self.language or "en").replace("zh", NO_LANGUAGE)
+        return self.speller.language or "en"
 
     def readable(self) -> list[str]:
         """All that the participant may get to read, beyond the labels."""
@@ -175,6 +174,16 @@ class Protocol(Table):
         questions = [q for p in self.phases if isinstance(p, Questionnaire) for q in p.questions]
         own = [texts.translated(each.instruction) for each in self.phases]
         return own + [each.prompt(texts) for each in questions] + list(map(texts, ENGLISH))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spells_in_its_language(cls, values: Any) -> Any:
+        speller = values.get("speller", {}) if isinstance(values, dict) else None
+        if not isinstance(speller, dict) or speller.get("language"):
+            return values
+        code = language_of(str(values.get("language"))) or "en"
+        # Chinese is not typed letter by letter.
+        return values | {"speller": speller | {"language": code.replace("zh", NO_LANGUAGE)}}
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

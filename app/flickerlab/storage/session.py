@@ -5,7 +5,7 @@ import json
 import operator
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cached_property
 from itertools import count, takewhile
@@ -26,8 +26,6 @@ from flickerlab.coding.code import Code
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.serial import code_from_dict
 from flickerlab.errors import InputError
-from flickerlab.protocol.phases import Spelling, Trials
-from flickerlab.protocol.protocol import Protocol
 from flickerlab.storage.corrections import Correction, corrections_of
 from flickerlab.storage.epochs import Epoch, Signal
 from flickerlab.storage.layouts import COLUMNS, TrialLayout
@@ -35,6 +33,7 @@ from flickerlab.storage.markers import stream_markers, trigger_markers
 from flickerlab.storage.records import FORMAT, FORMAT_VERSION, MAX_CHANNELS, Decision, Event, Trial
 from flickerlab.storage.snapshot import Snapshot, open_snapshot
 from flickerlab.storage.to_mne import to_raw
+from flickerlab.storage.trial_events import mark_excluded, pauses
 from flickerlab.system.textfile import check_readable
 
 MAX_BYTES = 2**42
@@ -247,13 +246,9 @@ class Session:
         rows = self._table("events", "time", "kind", "data")
         with self._reading():
             parsed = [(time, kind, json.loads(data)) for time, kind, data in rows]
-            trials = {n for each in self.corrections for n in each.trials}
-            trials |= {data.get("trial") for _, kind, data in parsed if kind == "repeat"}
-            blocks = {n for _, kind, data in parsed if kind == "discard" for n in data["blocks"]}
-            for data in (data for _, kind, data in parsed if kind == "trial_start"):
-                if data.get("trial") in trials or data.get("block") in blocks:
-                    data["excluded"] = True
-        return [Event(time, kind, data.get("label", kind), data) for time, kind, data in parsed]
+            log = [Event(time, kind, data.get("label", kind), data) for time, kind, data in parsed]
+            mark_excluded(log, [n for each in self.corrections for n in each.trials])
+        return log
 
     @cached_property
     def trials(self) -> list[Trial]:
@@ -265,8 +260,8 @@ class Session:
     @cached_property
     def all_trials(self) -> list[Trial]:
         columns = ("index", "onset", "duration", "target", "block", "role", "condition")
-        rows, pauses = self._table("trials", *columns), self._pauses()
-        return [replace(Trial(*row), pause=pauses.get(row[0])) for row in rows]
+        rows, known = self._table("trials", *columns), pauses(self.log, self.facts)
+        return [replace(Trial(*row), pause=known.get(row[0])) for row in rows]
 
     @property
     def last_position(self) -> str | None:
@@ -327,27 +322,6 @@ class Session:
             for group in self.other_streams():
                 events += stream_markers(group, self.clock)
         return events
-
-    def _pauses(self) -> dict[Any, float | None]:
-        """By trial. Where its event does not tell, its phase in the protocol does."""
-        by_phase: dict[str, float] = {}
-        with suppress(KeyError, ValueError):
-            phases = (
-                []
-                if self.facts["quick"]
-                else Protocol.model_validate(self.facts["protocol"]).phases
-            )
-            by_phase = {p.name: p.pause for p in phases if isinstance(p, Trials | Spelling)}
-        pauses, usual = {}, None
-        for event in self.log:
-            if event.kind == "phase":
-                usual = by_phase.get(event.data.get("name", ""))
-            elif event.kind == "trial_start":
-                own = event.data.get("pause")
-                pauses[event.data.get("trial")] = (
-                    own if isinstance(own, float) and own >= 0 else usual
-                )
-        return pauses
 
     def _table(self, group: str, *names: str) -> list[tuple[Any, ...]]:
         with self._reading() as file:
