@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the cure."""
 
 
+class DecoderError(InputError):
+    """A plug-in has raised, hung or crashed."""
+
+
 class RunError(RuntimeError):
     """A run cannot go on for a reason other than its input, such as a process that died."""
 

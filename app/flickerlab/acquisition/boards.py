@@ -114,21 +114,26 @@ def board_rows(description: dict[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
-def recognise_rows(values: Floats, rate: float) -> list[str] | None:
-    """Each channel's kind, if (samples, channels) hold all of a board's rows, as their Unix time
-    shows. Where several boards fit, only what they agree on is taken."""
+def fitting_boards(values: Floats) -> list[dict[str, Any]]:
+    """Those whose rows (samples, channels) could be, as their Unix time and counter show."""
     low, high = _UNIX_TIME
     stamped = np.flatnonzero((values.min(axis=0) > low) & (values.max(axis=0) < high))
     if not len(stamped):
-        return None
-    fitting = [
+        return []
+    return [
         each
         for each in map(describe, board_ids().values())
         if each.get("num_rows") == values.shape[1]
         and each["timestamp_channel"] in stamped
         and np.mean(np.diff(values[:, each["package_num_channel"]]) >= 0) > 0.9
     ]
-    fitting = [each for each in fitting if each["sampling_rate"] == rate] or fitting
+
+
+def recognise_rows(values: Floats, rate: float) -> list[str] | None:
+    """Each channel's kind, if they are a board's rows. Of several boards, what they agree on."""
+    fitting = fitting_boards(values)
+    alike = [each for each in fitting if abs(each["sampling_rate"] - rate) < 0.1 * rate]
+    fitting = alike or fitting
     if len({tuple(each["eeg_channels"]) for each in fitting}) != 1:
         return None
     opinions = zip(*([kind for _, kind in board_rows(each)] for each in fitting), strict=True)

@@ -18,7 +18,10 @@ from flickerlab.system.words import listed
 
 _ENOUGH_SAMPLES, _UNIT_SAMPLES, _MOST_VALUES = 32, 2048, 2**20
 _STILL = 0.9  # The share of a trigger channel's samples that equal the one before.
+_FEW_LEVELS, _MANY_SAMPLES = 8, 256
 _FINDINGS = {
+    "other": "Taking a few values only, as a status or a classifier's output does, so stored but "
+    "not decoded: {}. Name triggers with source.trigger, and EEG with source.eeg.",
     "counter": "Counting up instead of carrying EEG, so stored but not decoded: {}. "
     "Choose channels with source.eeg.",
     "trigger": "Stepping between levels instead of carrying EEG, so taken for triggers: {}. "
@@ -47,7 +50,8 @@ def check_channels(
     if not np.ptp(values[:, channels.decoded], axis=0).any() and channels.decoded:
         return channels, ["Every EEG channel is flat or at the rail. Check the cap and its ground."]
     if settings.eeg is None:
-        channels = _check_kinds(_check_board(channels, values, rate, notes), values, notes)
+        channels = _check_board(channels, values, rate, notes)
+        channels = _check_kinds(channels, values, notes, triggers_named=bool(settings.trigger))
     return _check_unit(channels, values[:_UNIT_SAMPLES], settings, notes), notes
 
 
@@ -62,7 +66,7 @@ def without_markers(
     first = rows(0, min(n_samples, _MOST_VALUES // len(channels.labels)))
     with np.errstate(all="ignore"):
         kinds = {index: kind_by_values(_finite(first[:, index])) for index in unnamed}
-    found = channels.names([at for at, kind in kinds.items() if kind in ("trigger", "counter")])
+    found = channels.names([at for at, kind in kinds.items() if kind not in ("eeg", "constant")])
     if not found:
         return channels, []
     note = f"Holding markers or a count instead of EEG, so not decoded: {listed(found, 8)}."
@@ -76,15 +80,18 @@ def _finite(samples: NDArray[Any]) -> Floats:
 
 
 def kind_by_values(column: Floats) -> str:
-    """One of eeg, counter, trigger and constant. The last is a whole number that never changes."""
+    """One of eeg, counter, trigger, other and constant, which is a whole number throughout."""
     steps = np.diff(column)
     if not steps.any():
         return "constant" if column[0].is_integer() else "eeg"
     step = np.median(steps)
     if step > 0 and np.isclose(steps, step, rtol=1e-3, atol=0).mean() > 0.9:
         return "counter"
+    if (steps > 0).sum() > _FEW_LEVELS and (steps >= 0).all():
+        return "counter"
     if (steps == 0).mean() < _STILL:
-        return "eeg"
+        few = len(column) >= _MANY_SAMPLES and len(np.unique(column)) <= _FEW_LEVELS
+        return "other" if few and (column == column.round()).all() else "eeg"
     # An electrode that leaves the rail for a moment takes a new value with each sample.
     moves = steps != 0
     in_a_row = moves[2:] & moves[1:-1] & moves[:-2]
@@ -110,19 +117,31 @@ def _check_board(channels: ChannelMap, values: Floats, rate: float, notes: list[
     return mended
 
 
-def _check_kinds(channels: ChannelMap, values: Floats, notes: list[str]) -> ChannelMap:
+def _is_pulses(column: Floats) -> bool:
+    """Whether it goes back to one level between any two others."""
+    levels = column[np.diff(column, prepend=np.nan) != 0]
+    return len(set(levels[::2])) == 1 or len(set(levels[1::2])) == 1
+
+
+def _check_kinds(
+    channels: ChannelMap, values: Floats, notes: list[str], *, triggers_named: bool
+) -> ChannelMap:
     kinds, scales, ignored = list(channels.kinds), list(channels.scales), list(channels.ignored)
     first_doubtful = len(kinds) - profiles()[channels.profile].doubtful
     found: dict[str, list[str]] = defaultdict(list)
-    for index in channels.decoded:
-        label, kind = channels.labels[index], kind_by_values(values[:, index])
+    judged = {index: kind_by_values(values[:, index]) for index in channels.decoded}
+    pulses = [at for at, kind in judged.items() if kind == "trigger" and _is_pulses(values[:, at])]
+    for index, kind in judged.items():
+        label = channels.labels[index]
+        if kind == "trigger" and (triggers_named or (pulses and index not in pulses)):
+            kind = "other"  # Its steps would be mixed with the true markers.
         if kind == "constant" and first_doubtful <= index == len(kinds) - 1:
             kinds[index], scales[index] = "trigger", 1.0
-        elif kind == "eeg" or (kind == "constant" and position(label)):
+        elif kind == "eeg" or (kind in ("constant", "other") and position(label)):
             continue  # A flat electrode may come back.
         else:
             found[kind].append(label)
-            if kind == "trigger" or (kind == "counter" and index >= first_doubtful):
+            if kind in ("trigger", "other") or (kind == "counter" and index >= first_doubtful):
                 kinds[index], scales[index] = kind, 1.0
             else:
                 ignored.append(label)

@@ -13,6 +13,7 @@ from flickerlab.analysis.validation.folds import Fold, Method, RecordingInfo, fo
 from flickerlab.analysis.validation.plan import Plan, ResultKey, carry_out
 from flickerlab.analysis.validation.search import Search
 from flickerlab.decoding.base import Decoder
+from flickerlab.decoding.registry import DESCRIPTIONS
 from flickerlab.errors import InputError
 from flickerlab.pipeline.decide import build_decoders, check_window, describe_decoder
 from flickerlab.pipeline.saved_models import load_decoders, model_warnings, origin_of
@@ -75,7 +76,10 @@ def evaluate_many(
     ]
     for result in results:
         result.prepare()
-    carry_out(plans, runner or Runner())
+    runner = runner or Runner()
+    if any(each.decoder.name not in DESCRIPTIONS for each in methods):
+        runner = replace(runner, store=None)  # A plug-in may be edited before the job goes on.
+    carry_out(plans, runner)
     return [each.figures() for each in results]
 
 
@@ -156,7 +160,9 @@ class _Result:
 
     def _decoders(self, info: RecordingInfo) -> dict[str, Decoder]:
         if self._method.model:
-            return load_decoders(self._method.model, info.codes, info.sfreq, info.channels)
+            return load_decoders(
+                self._method.model, info.codes, info.sfreq, info.channels, self._method.decoder.name
+            )
         return build_decoders(self._method.decoder, info.codes, info.sfreq, info.mains)
 
     def _prepare(self, info: RecordingInfo) -> _File:

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
+from flickerlab.analysis.summary_rows import people_among
 from flickerlab.errors import InputError
 from flickerlab.storage.formats.cells import one_line, unguard
 from flickerlab.storage.formats.read.layout import Row, find_delimiter, split_rows
@@ -78,7 +81,12 @@ def read_person_table(path: Path) -> PersonTable:
             "like the others; correct it, or leave the cell empty."
         )
 
-    return PersonTable({header[at]: [number(line, at) for line in body] for at in places}, notes)
+    values = np.array([[number(line, at) for at in places] for line in body])
+    digits = [[len(_bare(row[at]).partition(decimal)[2]) for at in places] for row in body.values()]
+    names = [" ".join(row[: places[0]]).strip() for row in body.values()]
+    kept = people_among(values, np.array(digits), names, list(body), notes)
+    columns = {header[at]: values[kept, n].tolist() for n, at in enumerate(places)}
+    return PersonTable(columns, notes)
 
 
 def _rows(path: Path) -> tuple[str, Lines]:

@@ -33,7 +33,9 @@ def compare(
     read = read_person_table(table)
     result = comparison.compare(read.columns, correction.value)
     notes = [f"Note: {note}" for note in read.notes]
-    emit(result.to_json() | {"notes": read.notes}, as_json, [*notes, *_lines(result)])
+    found = {"conditions": list(read.columns), "notes": read.notes}
+    taken = f"Columns taken for conditions: {', '.join(read.columns)}"
+    emit(result.to_json() | found, as_json, [*notes, taken, "", *_lines(result)])
 
 
 def _lines(result: "Comparison") -> list[str]:

@@ -32,7 +32,9 @@ def evaluate(
     ],
     decoder: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME,...", help="See `flickerlab list`. By default auto."),
+        typer.Option(
+            metavar="NAME,...", help="See `flickerlab list`; or MODULE:FUNCTION. By default auto."
+        ),
     ] = None,
     window: Annotated[
         list[str] | None,

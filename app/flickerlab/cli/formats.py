@@ -14,7 +14,8 @@ def import_file(
     file: Annotated[
         Path,
         typer.Argument(
-            help="XDF, EDF, BDF, BrainVision, FIF, CSV, OpenBCI text or a trial bundle.",
+            help="XDF, EDF, BDF, BrainVision, FIF, EEGLAB or another format that MNE reads; "
+            "BCI2000; MEDUSA; CSV, also from an amplifier's own program; MATLAB or NumPy arrays.",
             readable=False,
         ),
     ],
@@ -23,7 +24,17 @@ def import_file(
         list[str] | None,
         typer.Option(
             metavar="MARKER=HZ",
-            help="A marker that starts a trial, and its frequency or 'idle'. May be repeated.",
+            help="A marker that starts a trial (* and ? match), and its frequency, its label in "
+            "the stimulus, or 'idle'. May be repeated.",
+        ),
+    ] = None,
+    stimulus: Annotated[
+        str | None, typer.Option(metavar="FILE.toml", help="The code: phases, or c-VEP sequences.")
+    ] = None,
+    onset: Annotated[
+        str | None,
+        typer.Option(
+            metavar="MARKER", help="Starts the trial, if a target's marker is only a cue."
         ),
     ] = None,
     duration: Annotated[
@@ -34,10 +45,28 @@ def import_file(
         ),
     ] = None,
     rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The sampling rate of a table without times.")
+        float | None, typer.Option(metavar="HZ", help="The sampling rate, whatever the file says.")
     ] = None,
     source: Annotated[
         str | None, typer.Option(metavar="STREAM_NAME", help="The EEG stream of an XDF file.")
+    ] = None,
+    axes: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME,...", help="Of an array: block, trial, target, channel, sample."
+        ),
+    ] = "",
+    array: Annotated[
+        str, typer.Option(metavar="NAME", help="The array that is the EEG. Default: the largest.")
+    ] = "",
+    labels: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="The array of epochs' markers; for MEDUSA, what was attended."
+        ),
+    ] = "",
+    prestimulus: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Of each epoch, before the onset.")
     ] = None,
     settings: Settings = None,
     as_json: AsJson = False,
@@ -45,6 +74,7 @@ def import_file(
     """Turn another program's recording into a session."""
     from flickerlab.protocol.source import source_settings
     from flickerlab.storage.formats.importing import import_recording
+    from flickerlab.storage.formats.read.arrays import ArrayOptions
 
     done = import_recording(
         file,
@@ -54,6 +84,9 @@ def import_file(
         duration=duration,
         rate=rate,
         source=source,
+        stimulus=stimulus,
+        onset=onset,
+        arrays=ArrayOptions(axes, array, labels, prestimulus),
     )
     for note in done.notes:
         tell(note)
@@ -64,7 +97,11 @@ def import_file(
             f"{done.n_samples:,} at {done.sfreq:g} Hz ({done.n_samples / done.sfreq:.1f} s)",
         ),
         ("EEG", _some(done.channels)),
-        ("Not EEG", _some(done.other_channels)),
+        *(
+            (f"Not EEG: {kind}", _some([name for name, own in done.columns.items() if own == kind]))
+            for kind in dict.fromkeys(done.columns.values())
+            if kind != "eeg"
+        ),
         ("Markers", _some(markers)),
         ("Trials", done.n_trials or ("none; see --target" if markers else "none")),
     ]
@@ -79,7 +116,10 @@ def export_session(
         ),
     ],
     form: Annotated[
-        str, typer.Option("--format", metavar="NAME", help="bids, brainvision, edf, fif or csv.")
+        str,
+        typer.Option(
+            "--format", metavar="NAME", help="bids, brainvision, edf, bdf, eeglab, fif or csv."
+        ),
     ],
     out: Annotated[
         Path,

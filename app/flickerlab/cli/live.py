@@ -100,9 +100,13 @@ def run(
         str | None,
         typer.Option(metavar="keep|check|repeat", help="What --resume does. Default: keep."),
     ] = None,
+    decoder: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="In place of the protocol's; or MODULE:FUNCTION."),
+    ] = None,
 ) -> None:
     """Run a protocol: show its stimuli, record, calibrate and decode."""
-    from flickerlab.cli.runs import RunRequest, new_run, resumed_run
+    from flickerlab.cli.runs import RunRequest, new_run, resumed_run, with_decoder
 
     request = RunRequest(
         protocol,
@@ -118,6 +122,7 @@ def run(
     if calibration and not resume:
         raise InputError("--calibration is for a session that goes on; add --resume.")
     job = resumed_run(request, resume, calibration or "keep") if resume else new_run(request)
+    job = with_decoder(job, decoder)
     token = own_token() if headset else ""
     job = structs.replace(job, headless=headless, headset=headset, token=token)
     _report(_execute(job) if headless else open_console(job), as_json)

@@ -28,14 +28,14 @@ def list_choices(as_json: AsJson = False) -> None:
     from flickerlab.acquisition.boards import board_ids
     from flickerlab.acquisition.discovery import stream_listing, why_no_streams
     from flickerlab.acquisition.profiles import profiles
-    from flickerlab.decoding.registry import DESCRIPTIONS
+    from flickerlab.decoding.registry import all_decoders
     from flickerlab.protocol.library import load_protocol, shipped_files
     from flickerlab.system.serial_ports import port_listing
 
     result = {
         "protocols": {name: load_protocol(name).description for name in shipped_files("protocols")},
         "stimuli": list(shipped_files("stimuli")),
-        "decoders": DESCRIPTIONS,
+        "decoders": all_decoders(),
         "profiles": list(profiles()),
         "boards": list(board_ids()),
         "serial_ports": port_listing(),

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 ProtocolName = Annotated[str, typer.Argument(help="A shipped protocol's name, or a TOML file.")]
 DecoderName = Annotated[
-    str, typer.Option("--decoder", metavar="NAME", help="See `flickerlab list`.")
+    str,
+    typer.Option("--decoder", metavar="NAME", help="See `flickerlab list`; or MODULE:FUNCTION."),
 ]
 Window = Annotated[
     float | None,
@@ -45,9 +46,9 @@ def decoder_choice(
 ) -> "DecoderSettings":
     """``changes`` are the decoder's own settings, with or without "decoder." before the key."""
     from flickerlab.protocol.documents import parse_changes, validate
-    from flickerlab.protocol.protocol import DecoderSettings
+    from flickerlab.protocol.protocol import DecoderSettings, is_code
 
-    if model and (name != "auto" or changes):
+    if model and ((name != "auto" and not is_code(name)) or changes):
         raise InputError("A saved model brings its decoder and settings; drop --decoder and --set.")
     settings = {key.removeprefix("decoder."): value for key, value in parse_changes(changes)}
     flags = {"name": name, "window": window, "stop": stop, "idle": idle}

@@ -43,12 +43,11 @@ def report(
     from flickerlab.analysis.inputs import about_file
     from flickerlab.analysis.report.build import make_report
     from flickerlab.analysis.report.scores import Options
+    from flickerlab.protocol.protocol import decoder_name
 
     if window is not None and not 0.1 <= window < math.inf:
         raise InputError(f"--window must be 0.1 seconds or more, not {window:g}.")
-    options = Options(
-        [each.lower() for each in listed_values(decoders)], window, correction.lower()
-    )
+    options = Options(list(map(decoder_name, listed_values(decoders))), window, correction.lower())
     with showing_progress("Reporting") as progress:
         result = make_report(files, out, options, progress)
     for each in result["skipped"]:

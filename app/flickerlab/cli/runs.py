@@ -1,14 +1,20 @@
 """From the options of `flickerlab run` to its job."""
 
 import secrets
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
 
+import typer
+from msgspec import structs
+
 from flickerlab.cli.common import destination, tell
 from flickerlab.errors import InputError, choices
 from flickerlab.messages.jobs import EarlierCalibration, RunJob
+from flickerlab.protocol.documents import parse_changes
 from flickerlab.protocol.library import load_protocol, protocol_from, shipped_files
+from flickerlab.protocol.protocol import DecoderSettings, decoder_name
 from flickerlab.system.paths import data_folder
 from flickerlab.system.words import person_key
 
@@ -101,3 +107,25 @@ def resumed_run(asked: RunRequest, path: Path, calibration: str) -> RunJob:
         calibration=way,
         changes=asked.changes,
     )
+
+
+def with_decoder(job: RunJob, named: str | None) -> RunJob:
+    """Code that the command line names may run. If only a file names it, the user is asked."""
+    from flickerlab.decoding.plugin.decoder import not_allowed
+    from flickerlab.pipeline.saved_models import code_named_by
+
+    own = job.protocol.decoder
+    if named is not None and (named := decoder_name(named)) != own.name:
+        if job.resume:
+            raise InputError(f"A session goes on as it began, with {own.name}; drop --decoder.")
+        changed = {key for key, _ in parse_changes(job.changes)}
+        # The protocol's settings are another decoder's.
+        kept = {k: v for k, v in own.settings.items() if f"decoder.{k}" in changed}
+        own = DecoderSettings(name=named, window=own.window, stop=own.stop, idle=own.idle, **kept)
+        job = structs.replace(job, protocol=job.protocol.model_copy(update={"decoder": own}))
+    code = code_named_by(job.protocol, job.models)
+    if code and code != named and code not in (value for _, value in parse_changes(job.changes)):
+        question = f"This would run the Python code {code} as the decoder. Do you trust it?"
+        if not (sys.stdin and sys.stdin.isatty() and typer.confirm(question, err=True)):
+            raise not_allowed(code, "The protocol or its model")
+    return structs.replace(job, allowed=code)

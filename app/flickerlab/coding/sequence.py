@@ -10,6 +10,8 @@ from flickerlab.coding.arrays import Floats, Ints, as_floats, as_positive
 from flickerlab.coding.code import Code
 from flickerlab.errors import InputError
 
+MAX_BITS = 2**14  # Of a code that a file lists.
+
 
 class SequenceCode(Code):
     """Each target repeats its own sequence of levels.

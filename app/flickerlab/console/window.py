@@ -4,7 +4,15 @@ from functools import partial
 from typing import cast
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QActionGroup, QCloseEvent, QGuiApplication, QKeySequence, QPaintEvent
+from PySide6.QtGui import (
+    QActionGroup,
+    QCloseEvent,
+    QDragEnterEvent,
+    QDropEvent,
+    QGuiApplication,
+    QKeySequence,
+    QPaintEvent,
+)
 from PySide6.QtWidgets import (
     QMainWindow,
     QMenu,
@@ -80,6 +88,7 @@ class ConsoleWindow(QMainWindow):
         self._arrived: QWidget | None = None
         self.turn_to(self.setup_page if job is None else self.watch)
         self.pages.setFocus()
+        self.setAcceptDrops(True)
         self.refresh()
 
     def turn_to(self, page: QWidget) -> None:
@@ -105,6 +114,15 @@ class ConsoleWindow(QMainWindow):
         """No process is started before the window has been drawn, so that none holds that up."""
         if self._timer.interval() != _TICK_MS:
             self._timer.setInterval(_TICK_MS)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        urls = event.mimeData().urls()
+        if len(urls) == 1 and urls[0].isLocalFile() and not self.controller.recording:
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.turn_to(self.review)
+        self.review.open(event.mimeData().urls()[0].toLocalFile())
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self._timer.isActive() and not self._may_close():

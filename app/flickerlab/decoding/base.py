@@ -241,6 +241,10 @@ class Decoder(_Estimator, ABC):
         """For a model that was saved in format 1, so that it goes on deciding as it did."""
         self.format_version_ = 1
 
+    def saved_settings(self) -> dict[str, Any]:
+        """Those with which ``make_decoder`` makes it again."""
+        return {k: v for k, v in self.get_params(deep=False).items() if k not in ("code", "sfreq")}
+
     def learned(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k.endswith("_") and not k.startswith("_")}
 

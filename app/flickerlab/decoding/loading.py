@@ -16,9 +16,11 @@ from flickerlab.coding.serial import code_from_dict
 from flickerlab.decoding.base import Decoder
 from flickerlab.decoding.montage import MISSING
 from flickerlab.decoding.origin import Origin
-from flickerlab.decoding.registry import make_decoder
+from flickerlab.decoding.plugin.decoder import PlugIn, not_allowed
+from flickerlab.decoding.registry import DESCRIPTIONS, make_decoder
 from flickerlab.decoding.saving import FORMAT, FORMAT_VERSION, HEADER
 from flickerlab.errors import InputError
+from flickerlab.protocol.protocol import is_code
 from flickerlab.system.textfile import check_readable
 
 _MAX_BYTES = 2**30
@@ -32,13 +34,16 @@ def load_decoder(
     code: Code | None = None,
     sfreq: float | None = None,
     channels: Sequence[str] | None = None,
+    allow: str = "",
 ) -> Decoder:
     """The decoder that ``save`` wrote.
 
     Any ``code`` and ``sfreq`` given must be those that it was trained for. It then takes EEG with
-    the ``channels`` given, which may be in another order, and lack one or a few of its own.
+    the ``channels`` given, which may be in another order, and lack one or a few of its own. A
+    plug-in's model is refused unless ``allow`` names the MODULE:FUNCTION that it would run.
     """
     decoder = read_model(model_file(Path(path)), str(path))
+    permit(decoder, allow, str(path), f"pass allow={decoder.name!r}")
     match(decoder, str(path), code, sfreq, channels)
     for warning in channel_warnings(decoder):
         logging.getLogger(__name__).warning(warning)
@@ -71,7 +76,10 @@ def read_model(content: bytes, name: str) -> Decoder:
             decoder.origin = Origin(**header["origin"])
         # Arrays that are missing or do not fit one another would otherwise fail in mid-session.
         size = (1, getattr(decoder, "n_channels_", 1), round(2 * decoder.sfreq))
-        decoder.predict(np.random.default_rng(0).normal(size=size))
+        if isinstance(decoder, PlugIn):
+            decoder.allowed = not is_code(decoder.name)
+        else:
+            decoder.predict(np.random.default_rng(0).normal(size=size))
     except InputError as error:
         raise InputError(f"{name} cannot be used. {error}") from None
     except Exception as error:  # Damaged bytes can trip zip, zlib, JSON, NumPy or the decoder.
@@ -79,6 +87,14 @@ def read_model(content: bytes, name: str) -> Decoder:
             f"{name} is damaged, or is no flickerlab model; copy it again, or calibrate again."
         ) from error
     return decoder
+
+
+def permit(decoder: Decoder, allowed: str, name: str, cure: str = "") -> None:
+    """Raise ``InputError`` if the model would run code other than the ``allowed``."""
+    if isinstance(decoder, PlugIn) and not decoder.allowed:
+        if decoder.name != allowed:
+            raise not_allowed(decoder.name, name, cure)
+        decoder.allowed = True
 
 
 def match(
@@ -154,4 +170,6 @@ def _unpack(packed: Any, archive: zipfile.ZipFile) -> Any:
         return np.load(io.BytesIO(archive.read(f"{packed['array']}.npy")), allow_pickle=False)
     if "items" in packed:
         return {key: _unpack(each, archive) for key, each in packed["items"].items()}
+    if packed["decoder"] not in DESCRIPTIONS:  # Its owner would use it without leave.
+        raise ValueError("a plug-in is part of another decoder")
     return _unpack_decoder(packed, archive)

@@ -1,12 +1,15 @@
 """Decoders by name."""
 
 from importlib import import_module
+from importlib.metadata import entry_points
 from inspect import signature
 from typing import Any
 
 from flickerlab.coding.code import Code
 from flickerlab.decoding.base import Decoder
+from flickerlab.decoding.plugin.decoder import PlugIn
 from flickerlab.errors import InputError, choices
+from flickerlab.protocol.protocol import is_code
 
 # Each one's module and class, loaded on first use, and what it is for.
 _DECODERS = {
@@ -31,6 +34,18 @@ _DECODERS = {
     "fuzzy": ("learned.fuzzy:Fuzzy", "SSVEP by a fuzzy attention network; needs torch"),
 }
 DESCRIPTIONS = {name: purpose for name, (_, purpose) in _DECODERS.items()}
+_OF_ANY_PLUG_IN = ("mains", "timing", "window", "timeout")
+
+
+def all_decoders() -> dict[str, str]:
+    """With what each is for."""
+    return DESCRIPTIONS | {name: f"A plug-in, {value}" for name, value in _registered().items()}
+
+
+def _registered() -> dict[str, str]:
+    found = entry_points(group="flickerlab.decoders")
+    values = {each.name.lower(): f"{each.module}:{each.attr}" for each in found}
+    return {name: value for name, value in values.items() if name not in _DECODERS}
 
 
 def make_decoder(name: str, code: Code, sfreq: float, **settings: Any) -> Decoder:
@@ -42,6 +57,10 @@ def make_decoder(name: str, code: Code, sfreq: float, **settings: Any) -> Decode
     if not isinstance(code, Code):
         raise InputError(f"code must be a FrequencyCode or a SequenceCode, not {code!r}.")
     kind = decoder_class(name)
+    if kind is PlugIn:
+        own = {key: settings.pop(key) for key in _OF_ANY_PLUG_IN if key in settings}
+        factory, registered = (name, "") if is_code(name) else (_registered()[name], name)
+        settings = own | {"factory": factory, "registered": registered, "options": settings}
     if not isinstance(code, kind.code_type):
         raise InputError(f"Decoder {name!r} cannot decode {code!r}; use 'auto'.")
     known = [key for key in signature(kind).parameters if key not in ("code", "sfreq")]
@@ -56,8 +75,11 @@ def make_decoder(name: str, code: Code, sfreq: float, **settings: Any) -> Decode
 
 
 def decoder_class(name: str) -> type[Decoder]:
+    """No plug-in is loaded by this, or by ``make_decoder``; only by its use."""
     if name not in _DECODERS:
-        raise InputError(f"Unknown decoder {name!r}; {choices(str(name), _DECODERS)}")
+        if is_code(str(name)) or name in _registered():
+            return PlugIn
+        raise InputError(f"Unknown decoder {name!r}; {choices(str(name), all_decoders())}")
     module, _, kind = _DECODERS[name][0].partition(":")
     found: type[Decoder] = getattr(import_module(f"flickerlab.decoding.{module}"), kind)
     return found

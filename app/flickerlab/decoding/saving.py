@@ -53,12 +53,11 @@ def _pack_decoder(
 ) -> dict[str, Any]:
     if "name" not in vars(type(decoder)):
         raise InputError(f"{type(decoder).__name__} is not flickerlab's, and cannot be saved.")
-    settings = decoder.get_params(deep=False)
     return {
         "decoder": decoder.name,
-        "code": settings.pop("code").to_dict(),
-        "sfreq": settings.pop("sfreq"),
-        "settings": settings,
+        "code": decoder.code.to_dict(),
+        "sfreq": decoder.sfreq,
+        "settings": decoder.saved_settings(),
         "learned": {key: _pack(value, arrays) for key, value in learned.items()},
     }
 

@@ -31,6 +31,7 @@ class RunJob(Message, frozen=True):
     # A session to go on with. It brings its own seed, participant, models and conditions.
     resume: Path | None = None
     calibration: EarlierCalibration = "keep"
+    allowed: str = ""  # The MODULE:FUNCTION that the user has agreed to run as a decoder.
     quick: bool = False
     headless: bool = False
     headset: str | None = None  # Where to listen for one, in place of opening a window.

@@ -26,6 +26,7 @@ class CheckProtocol(Message, frozen=True):
     models: list[Path] = []
     conditions: list[str] = []
     channels: list[str] | None = None
+    allowed: str = ""
 
 
 class CheckDisk(Message, frozen=True):
@@ -114,6 +115,19 @@ class ExportSession(Message, frozen=True):
     out: Path
 
 
+class ImportFile(Message, frozen=True):
+    """Without ``out``, only find what it holds. The options are those of ``flickerlab import``."""
+
+    path: Path
+    out: Path | None
+    changes: list[str] = []
+    targets: list[str] = []
+    stimulus: str | None = None
+    duration: float | None = None
+    rate: float | None = None
+    axes: str = ""
+
+
 class MakeReport(Message, frozen=True):
     paths: list[Path]
     out: Path
@@ -138,7 +152,13 @@ class StreamList(Message, frozen=True):
 
 CheckTask = ListDecoders | CheckProtocol | CheckDisk | CheckScreen | FindScreens | CheckReplay
 ReviewTask = (
-    ListSessions | DescribeSession | ReadExcerpt | DecodeSession | ExportSession | MakeReport
+    ListSessions
+    | DescribeSession
+    | ReadExcerpt
+    | DecodeSession
+    | ExportSession
+    | MakeReport
+    | ImportFile
 )
 StudyTask = (
     DescribeInterrupted | ReadStudy | Withdraw | ExportStudy | CorrectSession | UndoCorrection

@@ -13,7 +13,7 @@ from flickerlab.decoding.bad_channels import dead_channels
 from flickerlab.decoding.base import MIN_SAMPLES, Block, Decoder
 from flickerlab.decoding.registry import make_decoder
 from flickerlab.decoding.stopping import DynamicStopping, TrialEvidence
-from flickerlab.errors import InputError
+from flickerlab.errors import DecoderError, InputError
 from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.storage.epochs import Epoch
 from flickerlab.storage.records import IDLE, NO_TARGET, Decision, Odds, Trial
@@ -124,11 +124,14 @@ def begin(
 
 def look(attempt: TrialEvidence, epoch: Epoch) -> str:
     """Take the look that is due. If it was the last and cannot be taken, say why."""
-    problem = fault(epoch, attempt.decoder)
-    if not problem:
+    if problem := fault(epoch, attempt.decoder):
+        return problem if attempt.reject() else ""
+    try:
         attempt.look(epoch.eeg, epoch.flips)
-        return ""
-    return problem if attempt.reject() else ""
+    except DecoderError as error:
+        attempt.seen = None
+        return str(error).replace("The", "the", 1)
+    return ""
 
 
 def fault(epoch: Epoch, decoder: Decoder) -> str:

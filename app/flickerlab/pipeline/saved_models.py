@@ -12,10 +12,11 @@ import h5py
 
 from flickerlab.coding.code import Code
 from flickerlab.decoding.base import Decoder
-from flickerlab.decoding.loading import channel_warnings, match, model_file, read_model
+from flickerlab.decoding.loading import channel_warnings, match, model_file, permit, read_model
 from flickerlab.decoding.origin import Origin
 from flickerlab.decoding.saving import SUFFIX
 from flickerlab.errors import InputError
+from flickerlab.protocol.protocol import Protocol, is_code
 from flickerlab.storage.session import Session
 from flickerlab.system.delays import display_name
 from flickerlab.system.textfile import check_readable
@@ -64,19 +65,33 @@ def matched_decoders(
     codes: Mapping[str, Code],
     sfreq: float,
     channels: Sequence[str] | None,
+    allowed: str,
 ) -> dict[str, Decoder]:
     """A copy for each condition, since each may go on learning by itself."""
     decoders = {name: deepcopy(each.decoder) for name, each in models.items()}
     for name, decoder in decoders.items():
+        permit(decoder, allowed, str(models[name].path))
         match(decoder, str(models[name].path), codes[name], sfreq, channels)
     return decoders
 
 
+def code_named_by(protocol: Protocol, models: Sequence[Path]) -> str:
+    """The MODULE:FUNCTION that a run would call, if any."""
+    names = [each.decoder.name for path in models for each in saved_models(path)]
+    return next(filter(is_code, [*names, protocol.decoder.name]), "")
+
+
 def load_decoders(
-    path: Path, codes: Mapping[str, Code], sfreq: float, channels: Sequence[str] | None
+    path: Path,
+    codes: Mapping[str, Code],
+    sfreq: float,
+    channels: Sequence[str] | None,
+    allowed: str,
 ) -> dict[str, Decoder]:
-    """For every condition."""
-    return matched_decoders(by_condition([path], codes, everywhere=True), codes, sfreq, channels)
+    """For every condition. ``allowed`` is the decoder that the user has named."""
+    return matched_decoders(
+        by_condition([path], codes, everywhere=True), codes, sfreq, channels, allowed
+    )
 
 
 def origin_of(facts: Mapping[str, Any], reference: str, condition: str = "") -> Origin:

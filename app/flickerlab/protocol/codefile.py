@@ -3,7 +3,9 @@
 import re
 from pathlib import Path
 
+from flickerlab.coding.sequence import MAX_BITS
 from flickerlab.errors import InputError
+from flickerlab.protocol.layout import MAX_TARGETS
 from flickerlab.system.textfile import read_text
 
 MAX_BYTES = 2**23
@@ -21,6 +23,11 @@ def read_code_file(path: Path) -> list[list[float]]:
         if re.search(r"[;\t]", text):
             text = text.replace(",", ".")
         cells = list(text) if text.isdecimal() else re.split(r"\s*[,;]\s*|\s+", text)
+        if len(cells) > MAX_BITS or len(rows) > MAX_TARGETS:
+            raise InputError(
+                f"{path}, line {number}: the limit is {MAX_TARGETS} sequences of {MAX_BITS:,} "
+                "levels; write one cycle of each on a line."
+            )
         odd = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
         is_title = not rows and 2 * len(odd) > len(cells)
         if not text or is_title:

@@ -18,7 +18,7 @@ from flickerlab.coding.families import (
 )
 from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.coding.msequence import m_sequence, shifted
-from flickerlab.coding.sequence import SequenceCode
+from flickerlab.coding.sequence import MAX_BITS, SequenceCode
 from flickerlab.errors import InputError
 from flickerlab.protocol.base import AnyCase, Table
 
@@ -165,6 +165,8 @@ class Listed(_Sequences):
     def levels(self, n_targets: int) -> Floats | Ints:
         if len({len(each) for each in self.sequences}) > 1 or len(self.sequences[0]) < 2:
             raise InputError("code.sequences must all have one length, of 2 bits or more.")
+        if len(self.sequences[0]) > MAX_BITS:
+            raise InputError(f"code.sequences may have {MAX_BITS:,} bits; list one cycle of each.")
         if len(self.sequences) == 1:
             return _shifts(np.array(self.sequences[0]), n_targets, self.lag)
         if len(self.sequences) != n_targets:

@@ -36,12 +36,21 @@ def _accuracy_or_rule(value: Any) -> Any:
     raise ValueError(f'should be an accuracy from 0.5 to 0.9999, "agree" or "none"; got {value!r}')
 
 
+def is_code(decoder: str) -> bool:
+    """Whether a decoder's name is MODULE:FUNCTION."""
+    return ":" in decoder
+
+
+def decoder_name(typed: Any) -> Any:
+    return typed.strip() if isinstance(typed, str) and is_code(typed) else fold(typed)
+
+
 class DecoderSettings(Table):
     """Any other key is a setting of the decoder."""
 
     model_config = ConfigDict(extra="allow")
 
-    name: Word = "auto"
+    name: Annotated[str, BeforeValidator(decoder_name)] = "auto"
     window: float | None = Field(None, ge=0.1)
     stop: Annotated[float | Literal["agree"] | None, BeforeValidator(_accuracy_or_rule)] = None
     idle: bool = False

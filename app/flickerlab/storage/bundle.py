@@ -18,14 +18,16 @@ from flickerlab.coding.arrays import Ints, as_positive
 from flickerlab.coding.code import Code
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.coding.frequency import FrequencyCode
-from flickerlab.coding.sequence import SequenceCode
+from flickerlab.coding.sequence import MAX_BITS, SequenceCode
 from flickerlab.errors import InputError
 from flickerlab.storage.corrections import Correction
 from flickerlab.storage.epochs import Epoch, window_samples
-from flickerlab.storage.records import Event, Trial
+from flickerlab.storage.records import MAX_CHANNELS, MAX_RATE, Event, Trial
 from flickerlab.system.textfile import check_readable
 
 MAX_BYTES = 2**32  # Unpacked.
+_RATES, _LONGEST = (10, MAX_RATE), 3600
+_MOST_TARGETS, _MOST_LEVELS = 2048, 2**26
 
 
 class Bundle:
@@ -52,10 +54,16 @@ class Bundle:
             raise InputError(
                 f"eeg must be numbers shaped (trials, channels, samples): {eeg.shape}."
             )
+        _check_axes(eeg, self._arrays.get("channels"))
         self._eeg = eeg if eeg.dtype == np.float32 else eeg.astype(np.float64)
         count, n_channels, self._length = eeg.shape
         self.n_samples: int = count * self._length
         self.sfreq = as_positive(self._scalar("sfreq"), "sfreq")
+        if not _RATES[0] <= self.sfreq <= _RATES[1] or self._length / self.sfreq > _LONGEST:
+            raise InputError(
+                f"sfreq is {self.sfreq:g}. It must be in hertz, from {_RATES[0]} to {_RATES[1]:,}, "
+                f"and a trial may last {_LONGEST:,} s."
+            )
         self.mains = self._optional("mains") or USUAL_MAINS
         labels = self._arrays.get("channels", np.array([f"ch{n + 1}" for n in range(n_channels)]))
         if labels.shape != (n_channels,):
@@ -79,17 +87,40 @@ class Bundle:
         true_rate = self._optional("measured_refresh_rate") if self.code.refresh_rate else None
         if max(rate, true_rate or 0) > max(self.sfreq, 2000):
             raise InputError("Its refresh rate or bit rate must be at most 2000.")
-        self._log = self.code.steady_flips(duration, rate, true_rate)
+        if "flip_times" in self._arrays:
+            self.logs = self._read_flips(self.code.n_targets, count)
+        elif duration * max(rate, true_rate or 0) * self.code.n_targets > _MOST_LEVELS:
+            raise InputError("Its trials are too long for so many targets; cut them shorter.")
+        else:
+            self.logs = [self.code.steady_flips(duration, rate, true_rate)] * count
+
+    def _read_flips(self, n_targets: int, count: int) -> list[FlipLog]:
+        times, levels = self._array("flip_times"), self._array("flip_levels")
+        trials = self._integers("flip_trial", times.size)
+        if times.ndim != 1 or levels.shape != (len(times), n_targets):
+            raise InputError("flip_levels must be shaped (flips, targets), as flip_times lists.")
+        if not np.isin(np.arange(count), trials).all():
+            raise InputError("flip_trial must name every trial.")
+        return [FlipLog(times[trials == each], levels[trials == each]) for each in range(count)]
 
     def _read_code(self) -> Code:
         refresh_rate = self._optional("refresh_rate")
+        sizes = [*np.shape(self._arrays.get("codes", self._arrays.get("frequencies", ()))), 0, 0]
+        if sizes[0] > _MOST_TARGETS or sizes[1] > MAX_BITS:
+            raise InputError(
+                f"Its code may have {_MOST_TARGETS:,} targets and {MAX_BITS:,} bits, shaped "
+                "(targets, bits); list one cycle of each."
+            )
         if "codes" in self._arrays:
             return SequenceCode(self._arrays["codes"], self._scalar("bit_rate"), refresh_rate)
         if "frequencies" not in self._arrays:
             raise InputError("It needs frequencies, or codes and bit_rate.")
         waveform = self._scalar("waveform") if "waveform" in self._arrays else "sine"
         phases = self._arrays.get("phases")
-        return FrequencyCode(self._arrays["frequencies"], phases, waveform, refresh_rate)
+        reversing = "reversing" in self._arrays and bool(self._scalar("reversing"))
+        return FrequencyCode(
+            self._arrays["frequencies"], phases, waveform, refresh_rate, reversing=reversing
+        )
 
     def epoch(
         self, trial: Trial, window: float, delay: float | None = None, reference: str | None = None
@@ -97,7 +128,7 @@ class Bundle:
         """Its trials were cut and referenced by whoever made it, so the last two do nothing."""
         decoded = self.channel_map.decoded
         eeg = self._eeg[trial.index][decoded, : window_samples(window, self.sfreq)].astype(float)
-        log: FlipLog = self._log.before(window)
+        log = self.logs[trial.index].before(window)
         return Epoch.checked(eeg, log, self.channel_map.names(decoded))
 
     def unless_excluded(self) -> Self:
@@ -120,14 +151,19 @@ class Bundle:
     def flips(self, start: float = -np.inf, end: float = np.inf) -> Flips:
         first, last = np.searchsorted(self._flip_times, [start, end])
         frame = np.arange(first, last)
-        place, row = np.divmod(frame, len(self._log))
-        trial = self._order[place]
+        starts = np.cumsum([0, *(len(self.logs[each]) for each in self._order)])
+        place = np.searchsorted(starts, frame, side="right") - 1
+        trial, rows = self._order[place], frame - starts[place]
+        shown = [self.logs[each].levels[row] for each, row in zip(trial, rows, strict=True)]
+        levels = np.reshape(shown, (len(frame), self.logs[0].levels.shape[1]))
         unknown = np.full(len(frame), np.nan)
-        return Flips(self._flip_times[first:last], frame, trial, unknown, self._log.levels[row])
+        return Flips(self._flip_times[first:last], frame, trial, unknown, levels)
 
     @cached_property
     def _flip_times(self) -> NDArray[np.float64]:
-        return np.concatenate([trial.onset + self._log.times for trial in self.trials])
+        return np.concatenate(
+            [e.onset + np.maximum(self.logs[e.index].times, 0) for e in self.trials]
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -155,6 +191,17 @@ class Bundle:
         if not numeric or not ((np.abs(array) < 2**31) & (array == np.round(array))).all():
             raise InputError(f"{key} must hold a whole number for each of the {count} trials.")
         return array.astype(np.int64)
+
+
+def _check_axes(eeg: NDArray[Any], labels: NDArray[Any] | None) -> None:
+    _, channels, samples = eeg.shape
+    is_labelled = labels is not None and labels.size == channels
+    if channels > MAX_CHANNELS or (channels > samples and not is_labelled):
+        raise InputError(
+            f"eeg is shaped {eeg.shape}, which makes {channels:,} channels of {samples:,} samples. "
+            "Its axes must be (trials, channels, samples); swap them, or name them with "
+            "`flickerlab import --axes trial,sample,channel`."
+        )
 
 
 def load_arrays(path: Path) -> dict[str, NDArray[Any]]:

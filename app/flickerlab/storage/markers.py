@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.acquisition.description import MARKER_TYPE
 from flickerlab.acquisition.timing.model import TimeModel
-from flickerlab.coding.arrays import Ints
+from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.storage.records import Event
 
 _VALUES_PER_READ = 2**22
@@ -30,16 +30,20 @@ def stream_markers(group: h5py.Group, clock: TimeModel) -> list[Event]:
         return []
     times = clock.marker_times(group["timestamps"], group["arrivals"][:], group["offsets"][:])
     rows, name = (samples.asstr() if is_text else samples)[: len(times)], str(group.attrs["name"])
-    due = rate * np.ptp(times) if len(times) and not is_text else 0  # Samples, at that rate.
-    if due and len(times) > 1 + due / 2:
-        marked = [(at, [column[at].item()]) for column in rows.T for at in trigger_onsets(column)]
-    else:
-        marked = list(enumerate(rows.tolist()))
+    marked = marked_rows(rows, times, rate)
     labels = list(map(str, group.attrs.get("labels", ())))
     return [
         Event(float(times[at]), "marker", row_label(row, kind, labels), {"source": name})
         for at, row in marked
     ]
+
+
+def marked_rows(rows: NDArray[Any], times: Floats, rate: float) -> list[tuple[int, list[Any]]]:
+    """Each sample of a marker stream, or only the onsets if it keeps to a rate."""
+    due = rate * np.ptp(times) if len(times) and rows.dtype.kind in "fiu" else 0  # Samples.
+    if due and len(times) > 1 + due / 2:
+        return [(at, [column[at].item()]) for column in rows.T for at in trigger_onsets(column)]
+    return list(enumerate(rows.tolist()))
 
 
 def trigger_markers(

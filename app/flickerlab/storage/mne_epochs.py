@@ -46,7 +46,10 @@ def epochs_arrays(path: Path, pairs: Sequence[str] = ()) -> dict[str, NDArray[An
     stimulus = _described(epochs.info["description"])
     if pairs or not stimulus.keys() & {"frequencies", "codes"}:
         chosen = MarkerTargets.parse(pairs or _named(path, epochs.event_id))
-        stimulus, by_name = stimulus | {"frequencies": chosen.code.frequencies}, chosen.by_marker
+        stimulus, by_name = (
+            stimulus | {"frequencies": chosen.code.to_dict()["frequencies"]},
+            chosen.by_marker,
+        )
     else:
         attended = (name for name in epochs.event_id if not _tags(name) & _IDLE_NAMES)
         by_name = dict.fromkeys(epochs.event_id, NO_TARGET)

@@ -9,6 +9,7 @@ from flickerlab.coding.code import Code
 FORMAT = "flickerlab-session"
 FORMAT_VERSION = 2
 MAX_CHANNELS = 4096
+MAX_RATE = 200_000
 
 # Nobody but the participant knows the target of a free trial.
 CALIBRATION, TEST, FREE = ROLES = "calibration", "test", "free"

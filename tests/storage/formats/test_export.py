@@ -3,6 +3,7 @@ import json
 import re
 import shutil
 
+import edfio
 import mne
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from flickerlab.storage.formats.sidecar import beside
 from flickerlab.storage.formats.write import content
 from flickerlab.storage.layouts import TrialLayout
 from flickerlab.storage.records import FREE, Trial
+from flickerlab.storage.session import Session
 from tests.storage.formats.samples import START, markers, noise, write_session
 
 EVERY_FORMAT = pytest.mark.parametrize("form", FORMATS)
@@ -26,6 +28,7 @@ CODES = np.where(np.arange(2600) // 5 == 60, 7, 0)
 LOST = 0.2  # Seconds, before sample 1500.
 STAMPS = START + np.arange(2600) / 250 + LOST * (np.arange(2600) >= 1500)
 TOLERANCE = {"bids": 0.01, "brainvision": 0.01, "edf": 0.005, "fif": 1e-9, "csv": 1e-9}
+TOLERANCE |= {"bdf": 1e-4, "eeglab": 0.01}
 PAIRS, MAP = np.array([[0.2, 0.3], [0.7, 1 / 3]]), np.linspace(0, 1, 6).reshape(2, 3)
 LAYOUTS = [
     TrialLayout(0, "best", 0.7, PAIRS, PAIRS / 9, 1 - PAIRS, PAIRS[0], 40 * PAIRS[1], MAP),
@@ -267,10 +270,24 @@ def test_where_the_file_goes(experiment, tmp_path):
             export_recording(experiment, form, tmp_path / out)
 
 
-def test_a_session_past_the_limit_is_refused(experiment, tmp_path, monkeypatch):
-    monkeypatch.setattr(content, "MAX_VALUES", 1000)
-    with pytest.raises(flickerlab.InputError, match="limit"):
-        export(experiment, "fif", tmp_path)
+@pytest.mark.parametrize("form", ["brainvision", "edf", "bdf", "eeglab", "fif"])
+def test_a_session_is_written_a_piece_at_a_time(form, tmp_path, monkeypatch, load):
+    values = noise(9000, 2)
+    values[3990:4010, 1] = np.nan
+    session, asked, rows = write_session(tmp_path / "s.h5", values, ["Oz", "O1"]), [], Session.rows
+    monkeypatch.setattr(content, "_VALUES_AT_ONCE", 1000)
+    monkeypatch.setattr(Session, "rows", lambda s, a, b: asked.append(b - a) or rows(s, a, b))
+    done = export_recording(session, form, tmp_path / "out")
+    assert max(asked) <= 500
+    np.testing.assert_allclose(load(done.path)[0].read_eeg(), values.T, atol=0.005)
+
+
+@pytest.mark.parametrize(("form", "read"), [("edf", edfio.read_edf), ("bdf", edfio.read_bdf)])
+def test_a_second_library_reads_the_edf_family(form, read, experiment, tmp_path):
+    found = read(export(experiment, form, tmp_path).path)
+    assert found.is_continuous
+    np.testing.assert_allclose(found.signals[1].data[:2600], EEG[:, 1], atol=TOLERANCE[form])
+    assert "trial_start/1" in [each.text for each in found.annotations]
 
 
 def test_a_companion_that_does_not_fit(experiment, tmp_path, load, refusal):

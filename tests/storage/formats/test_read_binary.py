@@ -8,6 +8,7 @@ import pytest
 
 from flickerlab.storage.bundle import Bundle
 from flickerlab.storage.formats.read import edf
+from flickerlab.storage.formats.read.arrays import ArrayOptions
 from tests.storage.formats.samples import markers, noise
 
 EEG = noise(1000, 2).T + np.array([[0], [3000]])
@@ -88,10 +89,33 @@ def test_microvolts_times_and_each_event_once(write, tmp_path, load):
     assert (session.facts["origin"], session.simulated) == (path.name, False)
 
 
-@pytest.mark.parametrize("write", WRITERS)
-def test_a_file_cut_anywhere_is_refused(write, tmp_path, refusal):
+@pytest.mark.parametrize("write", WRITERS[:3])
+def test_what_a_crashed_recorder_left_is_read_as_far_as_it_is_whole(write, tmp_path, load, refusal):
     path = write(tmp_path)
     data = path.with_suffix(".eeg") if write is write_brainvision else path
+    whole = data.read_bytes()
+    for length, least in ((len(whole) - 1, 750), (len(whole) * 2 // 3, 250)):
+        data.write_bytes(whole[:length])
+        session, notes = load(path)
+        assert "cut short" in notes
+        assert least <= session.n_samples < 1000
+        np.testing.assert_allclose(session.read_eeg(), EEG[:, : session.n_samples], atol=0.005)
+        assert markers(session)[0][0] == 100
+    data.write_bytes(whole[:3])
+    assert "cut short" in refusal(path)
+
+
+@pytest.mark.parametrize("write", WRITERS)
+def test_a_rate_overrides_the_files_and_events_keep_their_samples(write, tmp_path, load):
+    session, notes = load(write(tmp_path), rate=200)
+    assert (session.sfreq, round(session.times[-1], 6)) == (200, 999 / 200)
+    assert [sample for sample, _ in markers(session)] == [100, 500, 700]
+    assert "says 250 Hz" in notes
+
+
+@pytest.mark.parametrize("write", WRITERS[3:])
+def test_fif_cut_anywhere_is_refused(write, tmp_path, refusal):
+    data = path = write(tmp_path)
     whole = data.read_bytes()
     for length in [3, 200, *range(401, len(whole), len(whole) // 8 * 2), len(whole) - 1]:
         data.write_bytes(whole[:length])
@@ -123,7 +147,7 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path, refusal, monkeypatch)
 
 def test_options_for_other_formats_are_refused(tmp_path, refusal):
     path = write_edf(tmp_path)
-    assert "leave out --rate" in refusal(path, rate=100)
+    assert "for arrays" in refusal(path, arrays=ArrayOptions("channel,sample"))
     assert "XDF" in refusal(path, source="EEG")
 
 
@@ -136,12 +160,16 @@ def test_edf_under_another_name_unfinished_and_in_latin_1(tmp_path, load):
     assert (500, "Türe") in markers(session)
 
 
-def test_edf_with_pauses_is_refused_only_if_it_has_some(tmp_path, load, refusal):
+def test_edf_with_pauses_has_gaps_and_its_annotations_in_place(tmp_path, load):
     path = write_edf(tmp_path)
     path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D"))
     assert load(path)[0].n_samples == 1000
-    path.write_bytes(path.read_bytes().replace(b"+3\x14\x14", b"+9\x14\x14"))
-    assert "pauses" in refusal(path)
+    path.write_bytes(
+        path.read_bytes().replace(b"+3\x14\x14", b"+9\x14\x14").replace(b"+2\x14T", b"+9\x14T")
+    )
+    session, notes = load(path)
+    assert "6.000 s lost" in notes
+    assert markers(session) == [(100, "3"), (700, "200"), (750, "Tür")]
 
 
 def test_edf_with_mixed_rates_says_so(tmp_path, load):
@@ -159,7 +187,9 @@ def test_brainvision_needs_its_three_files_and_takes_any(tmp_path, load, refusal
     header = write_brainvision(tmp_path)
     assert load(tmp_path / "r.eeg")[0].n_samples == 1000
     (tmp_path / "r.vmrk").write_bytes((tmp_path / "r.vmrk").read_bytes().rpartition(b"3=")[0])
-    assert "r.vmrk is cut short" in refusal(header)
+    session, notes = load(header)
+    assert "r.vmrk stops within a marker" in notes
+    assert markers(session) == [(100, "Stimulus/S  3"), (500, "Tür")]
     (tmp_path / "r.vmrk").unlink()
     assert "r.vmrk, which is not beside it" in refusal(header)
     (tmp_path / "r.eeg").unlink()

@@ -96,11 +96,10 @@ def with_line(number, line):
         (bytes(range(256)) * 4, "no format that can be imported"),
         (b"PK\x03\x04" + bytes(100), "save the sheet as CSV"),
         (CLEAN.encode("utf-16")[:-1], "damaged"),
-        (CLEAN[: CLEAN.index("1.500,") + 8], "cut short: line 377"),
         (with_line(2, "0.000,oops,3.25,"), "line 2, column Oz: 'oops'"),
         (with_line(380, "1.512,#VALUE!,3,"), "line 380, column Oz: '#VALUE!'"),
         (with_line(9, "#DIV/0!,1.5,2.5,"), "line 9, column time: '#DIV/0!'"),
-        ("\n".join(["time,Oz", *(row.rsplit(",", 2)[0] for row in ROWS)])[:-1], "cut short"),
+        (CLEAN.replace("time,Oz,Größe,marker", "time,n,Oz,marker,O1"), "names may be shifted"),
         ("oops,1.5,2.5\n" + table_of("", EEG[:, 0], *EEG.T), "line 1, column 1: 'oops'"),
         (with_line(50, "0.192,1.5"), "line 50: 2 values"),
         (CLEAN.replace(".", ","), "commas also mark decimals"),
@@ -250,3 +249,19 @@ def test_numbers_in_the_spelling_of_any_country(value, marks):
     decimal, group = marks
     text = f"{value:_.2f}".replace(".", decimal).replace("_", group)
     assert to_number(text, decimal, grouped=False) == float(f"{value:.2f}")
+
+
+@pytest.mark.parametrize(
+    ("content", "count"),
+    [
+        (CLEAN[: CLEAN.index("1.500,") + 8], 375),
+        (CLEAN[: CLEAN.index("1.500,") + 8] + "\0" * 999, 375),
+        ("\n".join(["time,Oz", *(row.rsplit(",", 2)[0] for row in ROWS)])[:-1], 399),
+    ],
+    ids=["within a cell", "in zeros", "within the last number"],
+)
+def test_a_last_line_that_is_cut_is_left_out_with_a_note(content, count, tmp_path, load):
+    (tmp_path / "r.csv").write_text(content, "utf-8")
+    session, notes = load(tmp_path / "r.csv")
+    np.testing.assert_allclose(session.read_eeg()[0], EEG[:count, 0])
+    assert "cut short" in notes

@@ -91,20 +91,29 @@ def test_a_stream_of_no_sample_or_one(count, tmp_path, load):
     assert [event.label for event in session.events] == ["go", "stop"]
 
 
-def test_a_cut_file_is_refused_and_an_unclosed_one_is_noted(tmp_path, load, refusal):
+def test_a_cut_or_unclosed_file_is_read_with_a_note(tmp_path, load, refusal):
     chunks = xdf_stream(1, "amp", EEG, TIMES, rate=100)
     path = write_xdf(tmp_path / "r.xdf", chunks)
     whole = path.read_bytes()
-    for length in (6, 100, len(whole) // 2, len(whole) - len(chunks[-1]) - 1, len(whole) - 1):
+    for length in (6, 100):
         path.write_bytes(whole[:length])
         assert "cut short" in refusal(path)
+    end, row = len(whole) - len(chunks[-1]), 9 + EEG[0].nbytes
+    for content, lost in ((whole[: end - 7 * row - 1], 8), (whole[:-1], 0), (whole + bytes(99), 0)):
+        path.write_bytes(content)
+        session, notes = load(path)
+        np.testing.assert_array_equal(session.read_eeg(), EEG[: len(EEG) - lost].T)
+        assert "cut short" in notes
     assert "did not close" in load(write_xdf(path, chunks[:-1]))[1]
 
 
-def test_a_packed_file(tmp_path, load, refusal):
+def test_a_packed_file(tmp_path, load):
     plain = write_xdf(tmp_path / "r.xdf", xdf_stream(1, "amp", EEG, TIMES, rate=100))
     path = tmp_path / "r.xdfz"
     path.write_bytes(gzip.compress(plain.read_bytes()))
     np.testing.assert_array_equal(load(path)[0].read_eeg(), EEG.T)
-    path.write_bytes(path.read_bytes()[:-100])
-    assert "cut short" in refusal(path)
+    path.write_bytes(path.read_bytes()[:-400])
+    session, notes = load(path)
+    assert "cut short" in notes
+    assert len(EEG) / 2 < session.n_samples < len(EEG)
+    np.testing.assert_array_equal(session.read_eeg(), EEG[: session.n_samples].T)

@@ -12,6 +12,7 @@ from flickerlab.acquisition.timing.counted import dejitter_with_gaps
 from flickerlab.coding.arrays import Floats
 
 NOTHING = np.empty((0, 2))
+_LONGEST_GAP = 20 * 3600.0  # Stamps that leap further come from a clock that was set.
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,9 @@ class TimeModel:
         for before, after in pairwise(parts):
             index, due = int(after.index[0]), float(before.time[-1]) + self.period
             gap = max(0.0, float(after.time[0]) - due)
-            if index in placed.jumps or gap > self.period / 4:
+            if gap > _LONGEST_GAP:
+                self.breaks.append(Discontinuity(first + index, due, 0.0, True))
+            elif index in placed.jumps or gap > self.period / 4:
                 self.breaks.append(Discontinuity(first + index, due, gap, index in placed.jumps))
 
     @classmethod

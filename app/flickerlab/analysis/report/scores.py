@@ -16,7 +16,7 @@ from flickerlab.analysis.resume import Store
 from flickerlab.analysis.validation.folds import testable_trials
 from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.decoding.base import TIMINGS
-from flickerlab.protocol.protocol import DecoderSettings
+from flickerlab.protocol.protocol import DecoderSettings, is_code
 from flickerlab.storage.recording import open_recording
 from flickerlab.storage.records import NO_TARGET
 from flickerlab.system.paths import config_folder
@@ -79,6 +79,9 @@ def score(study: Study, options: Options, progress: Progress) -> Scores:
     scores.window = min(options.window or usual or limit, limit)
     windows = _windows(cycles, limit, scores)
     choices = _choices(study, entries[0], options.decoders)
+    live = entries[0].facts.get("decoder", {}).get("name", "")
+    if is_code(live) and not options.decoders:
+        scores.left_out.append((f"The decoder {live}", "code is run only if --decoder names it"))
     # What is calibrated learns some of the display's error, and so hides it.
     timed = min(choices, key=lambda each: (each.name not in _SLIDING, each.name == "auto"))
     own = timed.settings.get("timing", "flips")
@@ -184,7 +187,8 @@ def _choices(study: Study, entry: Entry, names: Sequence[str]) -> list[DecoderSe
         baselines = ("etrca", "tdca")
     else:
         baselines = ("fbcca", "cca", "mec")
-    names = names or [own.get("name", "auto"), *baselines]
+    usual = own.get("name", "auto")
+    names = names or ["auto" if is_code(usual) else usual, *baselines]
     return [
         DecoderSettings(**own) if name == own.get("name") else DecoderSettings(name=name)
         for name in dict.fromkeys(names)

@@ -64,7 +64,8 @@ class Browser(QWidget):
 
     def _browse(self) -> None:
         start = str(self._review.folder)
-        if path := QFileDialog.getOpenFileName(self, "Open a session", start, "Sessions (*.h5)")[0]:
+        title, kinds = "Open a session, or import a recording", "All files (*);;Sessions (*.h5)"
+        if path := QFileDialog.getOpenFileName(self, title, start, kinds)[0]:
             self.opened.emit(path)
 
 

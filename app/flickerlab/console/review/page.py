@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QPushButton, QSplitter, QTabWidget, QWidget
 
 from flickerlab.console.review.browser import Browser
 from flickerlab.console.review.corrections import Corrections
+from flickerlab.console.review.importing import ImportForm
 from flickerlab.console.review.reports import Reports
 from flickerlab.console.review.tasks import Tasks
 from flickerlab.console.review.viewer import Viewer
@@ -34,7 +35,13 @@ class ReviewPage(QWidget):
         parts = QSplitter(childrenCollapsible=False, handleWidth=12)
         parts.addWidget(boxed(column((self.browser, 1), self.reports)))
         about = (self.title, row((self.facts, 1), self.salvage), self.written)
-        parts.addWidget(boxed(column(*about, (self.viewer, 1), self.tabs)))
+        self.importer, self._opened = (
+            ImportForm(review),
+            boxed(column(*about, (self.viewer, 1), self.tabs)),
+        )
+        parts.addWidget(boxed(column((self._opened, 1), (self.importer, 1))))
+        self.importer.hide()
+        self.importer.changed.connect(lambda: self.refresh(set()))
         parts.setSizes([3500, 6500])
         self.setLayout(column(parts, margin=12))
         self.browser.opened.connect(self.open)
@@ -46,11 +53,21 @@ class ReviewPage(QWidget):
         self.refresh({"sessions", "excerpt"})
 
     def open(self, path: str) -> None:
-        self.review.open(path)
+        """A file of another program is offered for import."""
+        if not path.lower().endswith(".h5"):
+            self.importer.begin(Path(path))
+        else:
+            self.review.importing.begin(None)
+            self.review.open(path)
         self.refresh({"sessions", "session"})
 
     def refresh(self, news: set[str]) -> None:
         review = self.review
+        self._opened.setVisible(review.importing.path is None)
+        self.importer.setVisible(review.importing.path is not None)
+        if "import" in news:
+            self.importer.show_found()
+        self.importer.refresh()
         if "sessions" in news:
             self.browser.refresh()
         if "session" in news:

@@ -10,7 +10,15 @@ from flickerlab.console.state.review import Review
 from flickerlab.console.widgets import Choice, TableWidget, TaskBar, Text, column, row
 from flickerlab.system.words import counted
 
-_FORMATS = {"BIDS": "bids", "BrainVision": "brainvision", "EDF": "edf", "FIF": "fif", "CSV": "csv"}
+_FORMATS = {
+    "BIDS": "bids",
+    "BrainVision": "brainvision",
+    "EDF": "edf",
+    "BDF": "bdf",
+    "EEGLAB": "eeglab",
+    "FIF": "fif",
+    "CSV": "csv",
+}
 _SPLITS = (("Leave one block out", "block"), ("Use no labels", "none"))
 
 

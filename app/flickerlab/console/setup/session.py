@@ -54,7 +54,7 @@ class SessionForm(QWidget):
         self.switches["software_pacing"].setToolTip("Pace frames in software, not by the screen")
         self.choose_folder, self.open_protocol = QPushButton("Choose…"), QPushButton("Open…")
         self.edit_protocol, self.test_screen = QPushButton("Edit"), QPushButton("Test")
-        self.choose_model = QPushButton("Choose…")
+        self.choose_model, self.allow = QPushButton("Choose…"), QPushButton()
         self.own_models, self.conditions = QPushButton(), QPushButton()
         self.conditions.setMenu(QMenu(self))
         self.conditions.menu().aboutToShow.connect(self._offer_conditions)
@@ -82,6 +82,7 @@ class SessionForm(QWidget):
         self.choose_model.clicked.connect(self._browse_model)
         self.own_models.clicked.connect(lambda: self._choose(model_file="; ".join(self._own())))
         self.calibration.chosen.connect(lambda way: self._choose(calibration=way))
+        self.allow.clicked.connect(lambda: self._choose(allowed=setup.code_to_allow))
         self.anew.clicked.connect(lambda: self._choose(interrupted=None))
         self.test_screen.clicked.connect(setup.test_screen)
         self.pick_screen.clicked.connect(setup.pick_screen)
@@ -130,6 +131,8 @@ class SessionForm(QWidget):
                 box.offer(options, value)
         self.description.say(setup.protocol.description if setup.protocol else "")
         self.purpose.say(setup.decoders.get(choices.decoder, ""))
+        self.allow.setVisible(bool(setup.code_to_allow))
+        self.allow.setText(f"Trust and run {setup.code_to_allow[-40:]}".replace("&", "&&"))
         self.decoder.setEnabled(not setup.model_file)
         self.test_screen.setEnabled(bool(setup.protocol) and not setup.worker.busy("screen"))
         self.pick_screen.setEnabled(not setup.worker.busy("screens"))
@@ -209,7 +212,7 @@ class SessionForm(QWidget):
         self._of_a_run = [widget for buddy, widget in rows.values() if buddy not in either]
         kept = (self.screen_choice, self.overrides)
         self._of_a_new_session = [widget for buddy, widget in rows.values() if buddy not in kept]
-        self.setLayout(column(heading("2  Session"), self._resuming, layout, None))
+        self.setLayout(column(heading("2  Session"), self._resuming, layout, self.allow, None))
 
     def _value(self, name: str) -> Any:
         choices = self._setup.choices

@@ -9,6 +9,7 @@ from msgspec.structs import asdict
 from flickerlab.coding.arrays import Floats
 from flickerlab.console.live.filtering import Band
 from flickerlab.console.live.scope import Mark
+from flickerlab.console.state.importing import Importing
 from flickerlab.console.state.reporting import Reporting
 from flickerlab.console.state.wording import for_console
 from flickerlab.console.state.workers import ExitingChildren, Worker
@@ -39,7 +40,7 @@ class Review:
     def __init__(self, exiting: ExitingChildren) -> None:
         # Two, so that a session can be scrolled while it is decoded or exported.
         self.reader, self.processor = Worker(exiting), Worker(exiting)
-        self.reporting = Reporting(exiting)
+        self.reporting, self.importing = Reporting(exiting), Importing(exiting)
         self.folder = Path()
         self.rows: list[dict[str, Any]] = []
         self.path = self.error = ""
@@ -108,12 +109,18 @@ class Review:
         }
         for slot, answer in answers.items():
             handlers[slot](answer)
-        return set(answers) | self.reporting.poll()
+        imported = self.importing.poll()
+        if written := self.importing.written:
+            self.importing.begin(None)
+            self.open(written)
+            self.browse(self.folder)
+        return set(answers) | self.reporting.poll() | imported
 
     def close(self) -> None:
         self.reader.cancel()
         self.processor.cancel()
         self.reporting.cancel()
+        self.importing.worker.cancel()
 
     def _begin(self, slot: str, task: WorkerTask) -> None:
         self._request = asdict(task) | {"path": self.path}

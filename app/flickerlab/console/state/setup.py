@@ -49,6 +49,7 @@ class Setup:
         self.conditions: list[str] = []  # To be run alone.
         self.interrupted: dict[str, Any] | None = None  # A session to go on with.
         self.calibration: EarlierCalibration = "keep"
+        self.allowed = ""  # The MODULE:FUNCTION that the operator has agreed to run.
         self.token = own_token()
         self.screens: list[dict[str, Any]] = []  # Each one's size, rate, corner and has_console.
         self.decoders: dict[str, str] = {}
@@ -76,6 +77,13 @@ class Setup:
     @property
     def participant(self) -> str:
         return str((self.interrupted or {}).get("participant", self.choices.participant)).strip()
+
+    @property
+    def code_to_allow(self) -> str:
+        """The MODULE:FUNCTION that the check has stopped at."""
+        answer = self.answers.get("protocol")
+        found = answer and re.search(r"would run the Python code (.+)\. If you trust", answer.error)
+        return found[1] if found else ""
 
     @property
     def stream(self) -> dict[str, Any] | None:
@@ -244,6 +252,7 @@ class Setup:
             calibration=self.calibration,
             headset=self.choices.headset if self.choices.on_headset else None,
             token=self.token,
+            allowed=self.allowed,
         )
 
     def reflect(self, job: RunJob | ReplayJob) -> None:
@@ -254,6 +263,7 @@ class Setup:
             self.choices.source, self.choices.participant = job.source, job.participant
             self.choices.protocol = job.protocol_file or job.protocol.name
             self.overrides, self.quick = "; ".join(job.changes), job.quick
+            self.allowed = job.allowed
             if job.headset:
                 self.choices.on_headset, self.choices.headset = True, job.headset
         else:
@@ -339,6 +349,7 @@ class Setup:
                 models=self.models,
                 conditions=self.conditions,
                 channels=scope.channel_map.names(scope.channel_map.decoded) if scope else None,
+                allowed=self.allowed,
             )
             self._ask("protocol", task)
         self._ask("disk", messages.CheckDisk(self.folder))

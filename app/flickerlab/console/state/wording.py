@@ -4,12 +4,15 @@ import os
 from pathlib import Path
 
 _CONTROLS = {
+    "add --decoder": "press the button to run",
     "accept inexact timing with --set display.pacing=software": "tick “Accept inexact timing”",
     "with --set source.eeg=...": "under Channels",
     "FLICKERLAB_HEADSET_TOKEN": "the token",
     "; give one with --reason": "",
     "try `flickerlab salvage`": "press Salvage",
     "go on with `flickerlab run --resume`": "press Continue under Study",
+    "with --rate": "as the rate",
+    "with --axes": "in the field for axes",
     "--set": "Overrides",
     "--cv block or --train-blocks": "another kind of training",
 }

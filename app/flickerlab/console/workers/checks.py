@@ -7,7 +7,7 @@ from typing import Any
 from msgspec.structs import asdict
 
 from flickerlab.checks import doctor, screen
-from flickerlab.decoding.registry import DESCRIPTIONS
+from flickerlab.decoding.registry import all_decoders
 from flickerlab.engine.jobs.preparation import prepare
 from flickerlab.errors import InputError
 from flickerlab.messages import workers as messages
@@ -25,7 +25,7 @@ _USUAL_SFREQ = 250.0
 def check(task: messages.CheckTask) -> Any:
     match task:
         case messages.ListDecoders():
-            return dict(DESCRIPTIONS)
+            return all_decoders()
         case messages.CheckProtocol():
             return _protocol(task)
         case messages.CheckDisk():
@@ -50,6 +50,7 @@ def _protocol(task: messages.CheckProtocol) -> dict[str, Any]:
         models=task.models,
         conditions=task.conditions,
         channels=task.channels,
+        allowed=task.allowed,
     )
     plan, saved = ready.plan, ready.saved.items()
     owners = (w for name, e in saved for w in owner_warnings(e.decoder, task.participant, name))
@@ -85,7 +86,7 @@ def _replay(task: messages.CheckReplay) -> dict[str, Any]:
     with open_recording(task.file) as recording:
         codes, sfreq, channels = recording.codes, recording.sfreq, recording.channel_map
         if task.model:
-            load_decoders(task.model, codes, sfreq, channels.names(channels.decoded))
+            load_decoders(task.model, codes, sfreq, channels.names(channels.decoded), task.decoder)
         else:
             build_decoders(DecoderSettings(name=task.decoder), codes, sfreq, recording.mains)
         return {

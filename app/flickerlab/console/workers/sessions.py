@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,8 @@ def review(task: messages.ReviewTask, progress: Progress) -> Any:
 
             done = export_recording(task.path, task.form, task.out, progress)
             return {"path": str(done.path), "notes": done.notes}
+        case messages.ImportFile():
+            return _import(task)
         case messages.MakeReport():
             from flickerlab.analysis.report.build import make_report
             from flickerlab.analysis.report.scores import Options
@@ -108,6 +111,27 @@ def _decode(task: messages.DecodeSession, progress: Progress) -> dict[str, Any]:
     method = Method(choice, cv) if isinstance(cv, str) else Method(choice, train_blocks=cv)
     result = evaluate([task.path], method, progress)
     return {key: value for key, value in result.items() if key != "files"}
+
+
+def _import(task: messages.ImportFile) -> dict[str, Any]:
+    from flickerlab.protocol.source import source_settings
+    from flickerlab.storage.formats.importing import import_recording
+    from flickerlab.storage.formats.read.arrays import ArrayOptions
+
+    if task.out is not None:
+        with suppress(OSError):  # Then the writing fails too, and says why.
+            task.out.parent.mkdir(parents=True, exist_ok=True)
+    done = import_recording(
+        task.path,
+        task.out,
+        settings=source_settings(task.changes),
+        targets=task.targets,
+        stimulus=task.stimulus,
+        duration=task.duration,
+        rate=task.rate,
+        arrays=ArrayOptions(task.axes),
+    )
+    return vars(done) | {"path": task.out and str(task.out)}
 
 
 def _scene(session: Session, time: float) -> dict[str, Any] | None:

@@ -9,6 +9,7 @@ import numpy as np
 from flickerlab.acquisition.mains import USUAL_MAINS
 from flickerlab.coding.code import Code
 from flickerlab.decoding.base import Decoder
+from flickerlab.decoding.plugin.decoder import not_allowed
 from flickerlab.engine.experiment.placing import Placer, placers_for
 from flickerlab.engine.experiment.speller_output import check_speller
 from flickerlab.errors import InputError, choices
@@ -17,7 +18,7 @@ from flickerlab.pipeline.saved_models import SavedModel, by_condition, matched_d
 from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.phases import Spelling, Trials
 from flickerlab.protocol.plan import PlannedPhase, make_plan
-from flickerlab.protocol.protocol import Protocol
+from flickerlab.protocol.protocol import Protocol, is_code
 from flickerlab.protocol.safety import Exposure, assess
 from flickerlab.scene.red_flash import examine
 from flickerlab.storage.records import CALIBRATION
@@ -50,8 +51,12 @@ def prepare(
     models: Sequence[Path] = (),
     conditions: Sequence[str] = (),
     channels: Sequence[str] | None = None,
+    allowed: str = "",
 ) -> Prepared:
-    """Raises ``InputError`` for what cannot be run. ``conditions`` are to be run alone."""
+    """Raises ``InputError`` for what cannot be run. ``conditions`` are to be run alone.
+
+    ``allowed`` is the MODULE:FUNCTION that the user has agreed to run as a decoder.
+    """
     stimuli = protocol.stimuli
     check_speller(protocol)
     codes = {name: each.code_for(refresh_rate) for name, each in stimuli.items()}
@@ -64,7 +69,9 @@ def prepare(
     if not any(each.trials for each in plan):
         raise InputError("This protocol only calibrates, so a saved model leaves it no trial.")
     new = {name: code for name, code in run.items() if name not in saved}
-    decoders = matched_decoders(saved, codes, sfreq, channels)
+    decoders = matched_decoders(saved, codes, sfreq, channels, allowed)
+    if new and is_code(protocol.decoder.name) and protocol.decoder.name != allowed:
+        raise not_allowed(protocol.decoder.name, "The protocol")
     decoders |= build_decoders(protocol.decoder, new, sfreq, protocol.source.mains or USUAL_MAINS)
     doubts = _check_plan(plan, decoders, protocol, saved) | _design_doubts(protocol, canvas)
     if saved and new:

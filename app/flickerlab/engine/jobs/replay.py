@@ -91,7 +91,7 @@ def _decoders(job: ReplayJob, recording: Recording) -> tuple[dict[str, Decoder],
     codes, trials, channels = recording.codes, recording.trials, recording.channel_map
     if job.model:
         decoders = load_decoders(
-            job.model, codes, recording.sfreq, channels.names(channels.decoded)
+            job.model, codes, recording.sfreq, channels.names(channels.decoded), job.decoder.name
         )
         calibration = {each.index for each in trials if not recording.offers_choice(each)}
     else:

@@ -71,6 +71,7 @@ def run_protocol(job: RunJob, processes: ChildProcesses) -> dict[str, Any]:
         participant=earlier.facts["order_by"] if earlier else job.participant,
         models=job.models,
         conditions=job.conditions,
+        allowed=job.allowed,
     )
     if earlier:
         earlier.check_setup(ready.codes, signal.channels.labels, signal.sfreq)

@@ -18,7 +18,7 @@ from flickerlab.engine.online.buffer import LiveSignal
 from flickerlab.engine.online.epochs import EpochCutter, OpenTrial
 from flickerlab.engine.online.models import ConditionModels
 from flickerlab.engine.recording.session import LiveSession
-from flickerlab.errors import InputError
+from flickerlab.errors import DecoderError, InputError
 from flickerlab.messages.console import DecisionMade, ScoresSoFar, TrialsDiscarded, TrialStarted
 from flickerlab.pipeline.decide import begin, decision_of, fault, look
 from flickerlab.pipeline.diagnostics import Finding, Findings
@@ -224,7 +224,13 @@ class OnlineDecoder:
             least = max(_SHORTEST_SCORED, 2 * MIN_SAMPLES / decoder.sfreq) + decoder.latency
             if seconds <= least or fault(epoch := self._cutter.so_far(shown, seconds), decoder):
                 return
-            scores, belief = await in_thread(lambda: attempt.peek(epoch.eeg, epoch.flips, seconds))
+            try:
+                scores, belief = await in_thread(
+                    partial(attempt.peek, epoch.eeg, epoch.flips, seconds)
+                )
+            except DecoderError:  # The look that decides will tell of it.
+                self._next_score = time.monotonic() + attempt.window
+                return
         if seconds:
             self._results.append(
                 ScoresSoFar(trial.target, seconds, scores.tolist(), belief.tolist())

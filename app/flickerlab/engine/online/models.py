@@ -13,7 +13,7 @@ from flickerlab.decoding.stopping import DynamicStopping
 from flickerlab.engine.control.tasks import in_thread
 from flickerlab.engine.online.buffer import LiveSignal
 from flickerlab.engine.recording.session import LiveSession
-from flickerlab.errors import InputError
+from flickerlab.errors import DecoderError, InputError
 from flickerlab.pipeline.decide import Example, train
 from flickerlab.pipeline.saved_models import SavedModel, delay_for, model_warnings, origin_of
 from flickerlab.protocol.protocol import DecoderSettings
@@ -114,11 +114,16 @@ class ConditionModels:
         """Calibrate and save, unless that is done or needless."""
         if self.awaits_training(condition):
             decoder, examples = clone(self[condition]), list(self.examples[condition])
-            n_trials = await in_thread(lambda: train(decoder, examples))
+            try:
+                n_trials = await in_thread(lambda: train(decoder, examples))
+            except DecoderError as error:
+                n_trials = 0
+                self._session.log.alarm("decoder", f"{error}. The recording goes on without it.")
             self.selectors[condition] = self._selector(decoder)
             self._untrained.discard(condition)
-            self._session.log.event("trained", trials=n_trials, condition=condition)
-            self.save(condition)
+            if n_trials:
+                self._session.log.event("trained", trials=n_trials, condition=condition)
+                self.save(condition)
 
     def save(self, condition: str) -> None:
         session, decoder = self._session.writer.path, self[condition]

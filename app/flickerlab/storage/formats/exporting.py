@@ -11,6 +11,7 @@ from flickerlab.storage.formats.write import bids
 from flickerlab.storage.formats.write.brainvision import write_brainvision
 from flickerlab.storage.formats.write.content import Content, listed
 from flickerlab.storage.formats.write.edf import write_edf
+from flickerlab.storage.formats.write.eeglab import write_eeglab
 from flickerlab.storage.formats.write.fif import write_fif
 from flickerlab.storage.formats.write.tables import write_companion, write_events, write_flips
 from flickerlab.storage.formats.write.text import write_csv
@@ -33,6 +34,8 @@ FORMATS = {
     "bids": _Format(bids.write_bids, ".vhdr", 4),
     "brainvision": _Format(write_brainvision, ".vhdr", 4),
     "edf": _Format(write_edf, ".edf", 2),
+    "bdf": _Format(write_edf, ".bdf", 3),
+    "eeglab": _Format(write_eeglab, ".set", 4),
     "fif": _Format(write_fif, ".fif", 8),
     "csv": _Format(write_csv, ".csv", 16),
 }
@@ -64,10 +67,6 @@ def export_recording(
         session.verify()
         try:
             return _export(session, name, out, progress, study or bids.StudyFacts())
-        except MemoryError:
-            raise InputError(
-                f"{path} does not fit in this computer's memory; export it as CSV."
-            ) from None
         except OSError as error:
             raise InputError(f"Cannot write {out}: {error.strerror}. Choose another.") from None
 
@@ -87,9 +86,7 @@ def _export(
     participant = bids.participant_row(folder, data) if name == "bids" else b""
     content = Content.of(session)
     content.reference = study.reference
-    # CSV is written as it is read. The other formats are read first, and then written at once.
-    reading = 0.9 if name == "csv" else 0.4
-    content.progress = lambda share: progress(reading * share)
+    content.progress = lambda share: progress(0.9 * share)
     with staging(folder if folder.is_dir() else folder.parent) as scratch:
         check_space(scratch, session.n_samples * len(content.is_eeg) * form.bytes_per_value)
         rate = form.write(content, scratch / data)
@@ -112,8 +109,8 @@ def _file_name(session: Session, out: Path, suffix: str) -> Path:
         return out / (session.path.stem + suffix)
     if out.suffix.lower() == suffix:
         # MNE opens these only if the ending is in lower case.
-        return out.with_suffix(suffix) if suffix in (".vhdr", ".fif") else out
-    if out.suffix.lower() in {each.suffix for each in FORMATS.values()} | {".h5", ".bdf"}:
+        return out.with_suffix(suffix) if suffix in (".vhdr", ".fif", ".set") else out
+    if out.suffix.lower() in {each.suffix for each in FORMATS.values()} | {".h5"}:
         raise InputError(f"{out} has the ending of another format; end it with {suffix}.")
     return out.with_name(out.name + suffix)
 

@@ -14,18 +14,19 @@ from flickerlab.acquisition.channels import ChannelMap
 from flickerlab.acquisition.description import StreamDescription
 from flickerlab.acquisition.stimulus_streams import Flips
 from flickerlab.coding.arrays import Floats
+from flickerlab.coding.code import Code
 from flickerlab.errors import InputError
 from flickerlab.storage.layouts import TrialLayout
-from flickerlab.storage.records import MAX_CHANNELS, Event, Trial
+from flickerlab.storage.records import MAX_CHANNELS, MAX_RATE, Event, Trial
 
 MAX_BYTES = 2**36  # For formats that are read a piece at a time.
 MAX_SAMPLES = 2**30
-MAX_RATE = 200_000
 MAX_EVENTS = 10**6
 
 # Marks that an export leaves in a file, and that an import takes out again.
 SIMULATED = "simulated_EEG"
 PADDING = "BAD_padding"
+BOUNDARY = "BAD boundary"  # Between two epochs that are put end to end.
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,9 @@ class ImportedRecording:
     layouts: list[TrialLayout] = field(default_factory=list)
     flips: Flips | None = None
     side_streams: list[SideStream] = field(default_factory=list)
+    numbered_code: Code | None = None  # The markers 1, 2 and so on start trials of its targets.
+    rate_is_guess: bool = False
+    unstored: dict[str, str] = field(default_factory=dict)  # Columns of times or text, and which.
     # For stamps that are on another clock than the events; see ``timing.clocks``.
     arrivals: Floats = field(default_factory=lambda: np.empty((0, 2)))
     offsets: Floats = field(default_factory=lambda: np.empty((0, 2)))
@@ -85,6 +89,14 @@ def cut_short(path: Path, evidence: str) -> InputError:
     return InputError(f"{path} is cut short: {evidence}. Copy it again from where it was recorded.")
 
 
+def unfinished(evidence: str) -> str:
+    """The note on a file that is read as far as it is whole."""
+    return (
+        f"The file is cut short, as a recorder that crashed leaves it: {evidence}. All that is "
+        "whole was read. If this is a copy, the original may hold more."
+    )
+
+
 @contextmanager
 def library_reading(path: Path, what: str) -> Iterator[list[warnings.WarningMessage]]:
     """Collects a library's warnings, and turns whatever a bad file makes it raise into one line."""
@@ -94,6 +106,9 @@ def library_reading(path: Path, what: str) -> Iterator[list[warnings.WarningMess
             yield caught
     except (InputError, MemoryError):
         raise
+    except ImportError as error:
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"{path} needs a package that is not installed: {cause}") from None
     except Exception as error:  # noqa: BLE001 - The libraries raise any class, Exception included.
         cause = " ".join(str(error).split())[:120] or type(error).__name__
         raise InputError(

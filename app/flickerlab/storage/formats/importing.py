@@ -10,18 +10,20 @@ import numpy as np
 
 from flickerlab.acquisition.channels import ChannelMap, map_channels
 from flickerlab.acquisition.description import RATE_TOLERANCE
-from flickerlab.acquisition.mains import find_mains
+from flickerlab.acquisition.mains import check_rate, find_mains
 from flickerlab.acquisition.plausibility import check_channels
 from flickerlab.acquisition.timing.model import TimeModel
 from flickerlab.coding.serial import code_from_dict
 from flickerlab.errors import InputError
+from flickerlab.protocol.code_only import load_code
 from flickerlab.protocol.source import SourceSettings
-from flickerlab.storage.formats.imported import MAX_RATE, ImportedRecording, check_size
+from flickerlab.storage.formats.imported import ImportedRecording, check_size
 from flickerlab.storage.formats.read.any_file import read_any
+from flickerlab.storage.formats.read.arrays import ArrayOptions
 from flickerlab.storage.formats.staging import publish, staging
 from flickerlab.storage.formats.targets import MarkerTargets
 from flickerlab.storage.markers import trigger_markers
-from flickerlab.storage.records import Event
+from flickerlab.storage.records import MAX_RATE, Event
 from flickerlab.storage.session import Session
 from flickerlab.storage.writer import EEG, SessionWriter
 from flickerlab.system.paths import check_new_file, check_space
@@ -34,8 +36,9 @@ _HUM_SECONDS = 30.0  # As much EEG as is worth looking at for the mains.
 class Imported:
     format: str
     sfreq: float
-    channels: list[str]  # Those that are EEG.
+    channels: list[str]  # Those that are decoded.
     other_channels: list[str]
+    columns: dict[str, str]  # What each was taken for.
     n_samples: int
     markers: dict[str, int]  # How often each occurs.
     n_trials: int
@@ -44,42 +47,52 @@ class Imported:
 
 def import_recording(
     path: Path,
-    out: Path,
+    out: Path | None,
     *,
     settings: SourceSettings | None = None,
     targets: Sequence[str] = (),
+    stimulus: str | None = None,
+    onset: str | None = None,
     duration: float | None = None,
     rate: float | None = None,
     source: str | None = None,
+    arrays: ArrayOptions | None = None,
 ) -> Imported:
-    """Write ``out`` whole, or not at all. The options are those of ``flickerlab import``."""
-    settings = settings or SourceSettings()
-    chosen = MarkerTargets.parse(targets) if targets else None
-    if duration is not None and (chosen is None or not 0 < duration < math.inf):
-        raise InputError("--duration takes seconds above 0, and goes with --target MARKER=HZ.")
+    """Write ``out`` whole, or not at all. Without it, only say what it would hold.
+
+    The options are those of ``flickerlab import``.
+    """
+    if duration is not None and not 0 < duration < math.inf:
+        raise InputError("--duration takes seconds above 0.")
     if rate is not None and not 0 < rate <= MAX_RATE:
         raise InputError(f"--rate takes hertz above 0 and at most {MAX_RATE:,}; got {rate:g}.")
-    check_new_file(out)
+    if arrays and arrays.prestimulus is not None and not 0 <= arrays.prestimulus < math.inf:
+        raise InputError("--prestimulus takes zero or more seconds.")
+    if out is not None:
+        check_new_file(out)
     try:
-        foreign = read_any(path, rate=rate, source=source)
-        channels = _prepare(path, foreign, settings, chosen, duration)
-        with staging(out.parent) as scratch:
-            _write(foreign, channels, scratch / out.name)
-            summary = _summary(foreign, scratch / out.name)
-            publish(scratch, out.parent)
+        foreign = read_any(path, rate=rate, source=source, arrays=arrays)
+        channels = _prepare(path, foreign, settings or SourceSettings())
+        clock = TimeModel(foreign.stamps, foreign.stream.rate, foreign.arrivals, foreign.offsets)
+        markers = _markers(foreign, channels, clock)
+        if chosen := _targets(path, foreign, targets, stimulus, onset):
+            foreign.trials, notes = chosen.trials(markers, clock, duration)
+            foreign.notes += notes
+            foreign.facts |= {"code": chosen.code.to_dict(), "labels": chosen.labels}
+        elif duration is not None or onset is not None:
+            raise InputError("--duration and --onset go with --target MARKER=HZ or --stimulus.")
+        if out is not None:
+            with staging(out.parent) as scratch:
+                _write(foreign, channels, scratch / out.name)
+                Session(scratch / out.name).close()  # So that it is known to open.
+                publish(scratch, out.parent)
     except MemoryError:
         raise InputError(f"{path} does not fit in this computer's memory; split it.") from None
-    return summary
+    return _summary(foreign, channels, clock, markers)
 
 
-def _prepare(
-    path: Path,
-    foreign: ImportedRecording,
-    settings: SourceSettings,
-    targets: MarkerTargets | None,
-    duration: float | None,
-) -> ChannelMap:
-    """Settle the channels, and complete the recording's facts, events and trials."""
+def _prepare(path: Path, foreign: ImportedRecording, settings: SourceSettings) -> ChannelMap:
+    """Settle the channels, and complete the recording's facts."""
     stream, count = foreign.stream, len(foreign.stamps)
     check_size(
         path,
@@ -90,37 +103,54 @@ def _prepare(
     )
     channels = _channels(foreign, settings)
     foreign.facts["origin"] = path.name
+    most = min(round(_HUM_SECONDS * stream.rate), _VALUES_AT_ONCE // stream.n_channels)
+    with np.errstate(all="ignore"):
+        eeg = channels.microvolts(foreign.rows(0, min(count, most)), channels.decoded)
+    if foreign.rate_is_guess and (doubt := check_rate(eeg, stream.rate)):
+        foreign.notes.append(doubt)
     if settings.mains is not None:
         foreign.facts["mains"] = settings.mains
     elif "mains" not in foreign.facts:
-        foreign.facts["mains"] = _mains_from_hum(foreign, channels)
-    clock = TimeModel(foreign.stamps, stream.rate, foreign.arrivals, foreign.offsets)
+        foreign.facts["mains"], notes = find_mains(eeg, stream.rate)
+        foreign.notes += notes
+    return channels
+
+
+def _markers(foreign: ImportedRecording, channels: ChannelMap, clock: TimeModel) -> list[Event]:
+    """All of them. Those of trigger channels are not stored, since a session finds them."""
     triggers = trigger_markers(foreign.rows, clock, channels)
-    # A session finds the markers of its trigger channels by itself.
     known = set(_places(triggers, clock))
     foreign.events = [
         event
         for event, place in zip(foreign.events, _places(foreign.events, clock), strict=True)
         if math.isfinite(event.time) and (event.kind != "marker" or place not in known)
     ]
-    if targets is not None:
-        if foreign.flips is not None:
-            raise InputError(f"{path} comes with its own trials and flips; leave out --target.")
-        markers = [event for event in [*foreign.events, *triggers] if event.kind == "marker"]
-        foreign.trials, notes = targets.trials(markers, clock, duration)
+    markers = (event for event in [*foreign.events, *triggers] if event.kind == "marker")
+    return sorted(markers, key=lambda event: event.time)
+
+
+def _targets(
+    path: Path,
+    foreign: ImportedRecording,
+    pairs: Sequence[str],
+    stimulus: str | None,
+    onset: str | None,
+) -> MarkerTargets | None:
+    if foreign.flips is not None and (pairs or stimulus):
+        raise InputError(
+            f"{path} comes with its own trials and flips; leave out --target and --stimulus."
+        )
+    if stimulus is not None:
+        code, labels, notes = load_code(stimulus)
         foreign.notes += notes
-        foreign.facts |= {"code": targets.code.to_dict(), "labels": targets.labels}
-    return channels
-
-
-def _mains_from_hum(foreign: ImportedRecording, channels: ChannelMap) -> float:
-    stream = foreign.stream
-    most = min(round(_HUM_SECONDS * stream.rate), _VALUES_AT_ONCE // stream.n_channels)
-    rows = foreign.rows(0, min(len(foreign.stamps), most))
-    with np.errstate(all="ignore"):
-        found, notes = find_mains(channels.microvolts(rows, channels.decoded), stream.rate)
-    foreign.notes += notes
-    return found
+        return MarkerTargets.parse(pairs, (code, labels), onset)
+    if pairs:
+        return MarkerTargets.parse(pairs, None, onset)
+    if foreign.numbered_code is not None:
+        code = foreign.numbered_code
+        numbers = [str(each + 1) for each in range(code.n_targets)]
+        return MarkerTargets(code, numbers, {e: int(e) - 1 for e in numbers}, onset)
+    return None
 
 
 def _places(events: list[Event], clock: TimeModel) -> list[tuple[float, str]]:
@@ -177,27 +207,32 @@ def _write(foreign: ImportedRecording, channels: ChannelMap, path: Path) -> None
         raise OSError(writer.failure)
 
 
-def _summary(foreign: ImportedRecording, path: Path) -> Imported:
-    """Taken from the new file, so that it is known to open."""
-    with Session(path) as session:
-        notes = list(foreign.notes)
-        if breaks := session.clock.breaks:
-            lost = sum(each.lost for each in breaks)
-            notes.append(f"Gaps or clock jumps in the EEG: {len(breaks)}, with {lost:.3f} s lost.")
-        if abs(session.clock.true_rate / session.sfreq - 1) > RATE_TOLERANCE:
-            notes.append(
-                f"Samples came at {session.clock.true_rate:.4g} Hz instead of {session.sfreq:g} "
-                "Hz, so trials cannot be decoded."
-            )
-        if not session.n_samples:
-            notes.append("The recording holds no samples.")
-        return Imported(
-            foreign.format,
-            session.sfreq,
-            session.channels,
-            [label for label in session.channel_map.labels if label not in session.channels],
-            session.n_samples,
-            dict(Counter(event.label for event in session.events if event.kind == "marker")),
-            len(session.trials),
-            notes,
+def _summary(
+    foreign: ImportedRecording, channels: ChannelMap, clock: TimeModel, markers: list[Event]
+) -> Imported:
+    notes, rate, decoded = foreign.notes, foreign.stream.rate, channels.names(channels.decoded)
+    if breaks := clock.breaks:
+        lost, jumps = sum(each.lost for each in breaks), sum(each.clock_jump for each in breaks)
+        what = "Clock jumps" if jumps == len(breaks) else "Gaps or clock jumps" if jumps else "Gaps"
+        notes.append(
+            f"{what} in the EEG: {len(breaks)}" + f", with {lost:.3f} s lost" * (lost > 5e-4) + "."
         )
+    if abs(clock.true_rate / rate - 1) > RATE_TOLERANCE:
+        notes.append(
+            f"Samples came at {clock.true_rate:.4g} Hz instead of {rate:g} Hz, so trials cannot be "
+            f"decoded. If none were lost, import it with --rate {clock.true_rate:.0f}."
+        )
+    if not len(foreign.stamps):
+        notes.append("The recording holds no samples.")
+    kinds = dict(zip(channels.labels, channels.kinds, strict=True))
+    return Imported(
+        foreign.format,
+        rate,
+        decoded,
+        [label for label in channels.labels if label not in decoded],
+        foreign.unstored | kinds | dict.fromkeys(channels.ignored, "ignored"),
+        len(foreign.stamps),
+        dict(Counter(event.label for event in markers)),
+        len(foreign.trials),
+        notes,
+    )

@@ -141,7 +141,7 @@ def load_companion(data: Path) -> Sidecar | None:
 def restore(foreign: ImportedRecording, companion: Sidecar, data: Path) -> bool:
     """Put back what the companion holds, unless the file is no longer the one it describes."""
     width, channels = len(companion.names), companion.channels
-    is_text = foreign.format in ("csv", "muse", "openbci")  # Whose reader tidies up the names.
+    is_text = "time" in foreign.unstored  # Whose reader tidies up the names.
     same_channels = (
         foreign.stream.n_channels in (width, width + 1)  # Markers that are all numbers add one.
         and _alike(foreign.stream.labels, companion.names)

@@ -1,6 +1,7 @@
 """Trial bundles. Their trials follow one another without a pause."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from flickerlab.storage.formats.imported import ImportedRecording, check_size
 from flickerlab.storage.records import Event
 
 
-def read_bundle(path: Path) -> ImportedRecording:
-    bundle = Bundle(path)
+def read_bundle(path: Path, arrays: dict[str, Any]) -> ImportedRecording:
+    bundle = Bundle(path, arrays)
     labels = bundle.channel_map.labels
     check_size(path, channels=len(labels), samples=bundle.n_samples, rate=bundle.sfreq)
     stream = StreamDescription(

@@ -1,10 +1,10 @@
 """EDF, EDF+ and BDF."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import edfio
 import mne
 import numpy as np
 
@@ -18,12 +18,15 @@ from flickerlab.storage.formats.imported import (
     ImportedRecording,
     cut_short,
     library_reading,
+    marker,
+    unfinished,
 )
 from flickerlab.storage.formats.read.raw import declared_type, from_raw
 from flickerlab.system.textfile import check_readable
 
 # What MNE multiplies by, on its way to volts. It takes every other unit to be volts already.
 _MNE_GAINS = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
+_ANNOTATIONS = re.compile(r"([+-][\d.]+)(?:\x15([\d.]+))?\x14(.*?)\0", re.S)
 _TRIGGER_BITS = 2**16  # The bits above these are the amplifier's state.
 
 
@@ -36,14 +39,15 @@ class _Header:
     may_pause: bool
     units: list[str]
     mixed_rates: bool
+    records: range  # Where each whole one's annotations begin.
+    annotation_bytes: int
+    notes: list[str]
 
 
 def read_edf(path: Path) -> ImportedRecording:
     check_readable(path, MAX_BYTES)
     with library_reading(path, "EDF or BDF"):
         header = _whole_header(path)
-        if header.may_pause:
-            _refuse_pauses(path, header.what)
         raw = _open(path, header)
     mne_types = raw.get_channel_types()
     status = np.array([each == "stim" for each in mne_types], bool)
@@ -74,6 +78,10 @@ def read_edf(path: Path) -> ImportedRecording:
         device="BioSemi" if header.what == "BDF" and "Status" in raw.ch_names else "",
     )
     foreign.facts["simulated"] = SIMULATED in header.recording
+    foreign.notes += header.notes
+    if header.may_pause and header.annotation_bytes:
+        with library_reading(path, header.what):
+            _add_pauses(path, header, foreign)
     if header.mixed_rates:
         foreign.notes.append(
             f"The channels have different rates; all are resampled to {foreign.stream.rate:g} Hz."
@@ -103,25 +111,44 @@ def _whole_header(path: Path) -> _Header:
     record_bytes = sum(lengths) * (3 if what == "BDF" else 2)
     whole, rest = divmod(path.stat().st_size - 256 * (count + 1), record_bytes)
     promised = int(fixed[236:244])  # -1 from a recorder that never finished the header.
-    if whole < promised:
-        raise cut_short(path, f"it holds {whole:,} of its {promised:,} data records")
-    if promised < 0 and rest:
-        raise cut_short(path, "it ends within a data record")
+    notes = []
+    if whole < promised or (promised <= 0 and rest):
+        if whole < 1:
+            raise cut_short(path, "it ends within its first data record")
+        of_all = f"it holds {whole:,} of its {promised:,} data records"
+        notes.append(unfinished(of_all if promised > 0 else "it ends within a data record"))
+    elif promised < whole:
+        notes.append("The recorder did not close this file, so its end may be missing.")
     ordinary = [not label.endswith("DF Annotations") for label in column(0, 16)]
     if not any(ordinary):
         raise InputError(f"{path} holds only annotations; name the file that has the EEG.")
     units = [unit for unit, keep in zip(column(96, 8), ordinary, strict=True) if keep]
     rates = {length for length, keep in zip(lengths, ordinary, strict=True) if keep}
-    return _Header(what, fixed[88:168], fixed[195:197] == "+D", units, len(rates) > 1)
+    size, at = record_bytes // sum(lengths), [*ordinary, False].index(False)
+    first = 256 * (count + 1) + size * sum(lengths[:at])
+    records = range(first, first + whole * record_bytes, record_bytes)
+    may_pause, listed = fixed[195:197] == "+D", size * sum(lengths[at : at + 1])
+    return _Header(what, fixed[88:168], may_pause, units, len(rates) > 1, records, listed, notes)
 
 
-def _refuse_pauses(path: Path, what: str) -> None:
-    """MNE would join the pieces, and put every later annotation in the wrong place."""
-    if not (edfio.read_bdf if what == "BDF" else edfio.read_edf)(path).is_continuous:
-        raise InputError(
-            f"{path} is a recording with pauses ({what}+D); split it into continuous files "
-            f"({what}+C), and import each."
-        )
+def _add_pauses(path: Path, header: _Header, foreign: ImportedRecording) -> None:
+    """MNE joins the data records, and drops the annotations that then lie past the end."""
+    starts, events = [], []
+    with path.open("rb") as file:
+        for at in header.records:
+            file.seek(at)
+            lists = _ANNOTATIONS.findall(
+                file.read(header.annotation_bytes).decode(errors="replace")
+            )
+            starts.append(float(lists[0][0]))  # The first tells when the record begins.
+            for onset, duration, texts in lists:
+                lasting = {"duration": float(duration)} if duration and float(duration) else {}
+                labels = filter(None, texts.split("\x14"))
+                events += [marker(float(onset) - starts[0], each, **lasting) for each in labels]
+    within = foreign.stamps[: len(foreign.stamps) // len(starts)]
+    if not np.allclose(np.diff(starts), len(within) / foreign.stream.rate):
+        foreign.stamps = np.add.outer(np.subtract(starts, starts[0]), within).ravel()
+        foreign.events = events
 
 
 def _open(path: Path, header: _Header) -> Any:

@@ -14,7 +14,7 @@ from flickerlab.storage.formats.imported import (
     library_reading,
     marker,
 )
-from flickerlab.storage.formats.read.raw import declared_type, from_raw
+from flickerlab.storage.formats.read.raw import in_volts
 from flickerlab.system.textfile import check_readable
 
 
@@ -29,15 +29,8 @@ def read_fif(path: Path) -> ImportedRecording:
             raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose="warning")
     if any("Invalid tag" in str(each.message) for each in warnings):
         raise cut_short(path, "its last part is missing")
-    volt = mne.io.constants.FIFF.FIFF_UNIT_V
-    foreign = from_raw(
-        raw,
-        path,
-        "FIF",
-        units=["V" if channel["unit"] == volt else "" for channel in raw.info["chs"]],
-        types=list(map(declared_type, raw.get_channel_types())),
-        rate=float(f"{raw.info['sfreq']:.7g}"),  # It is stored in single precision.
-    )
+    rate = float(f"{raw.info['sfreq']:.7g}")  # It is stored in single precision.
+    foreign = in_volts(raw, path, "FIF", rate)
     for at, event in enumerate(foreign.events):
         if "&#" in event.label:  # MNE writes letters beyond Latin-1 so, and leaves them so.
             foreign.events[at] = marker(event.time, **event.data | {"label": unescape(event.label)})

@@ -64,6 +64,8 @@ def find_layout(path: Path, lines: list[str]) -> CsvDialect:
     width = Counter(map(len, body or rows[-1:])).most_common(1)[0][0] if rows else 0
     numeric = [_holds_numbers(body, column) for column in range(width)]
     first = _first_sample(rows, numeric)
+    while first > 1 and _is_event(rows[first - 1], numeric):
+        first -= 1
     skipped = numbered[first][0] if first < len(rows) else len(every)
     header, units = _header(rows[:first], every[:skipped], numeric)
     width = max(width, len(header))
@@ -113,6 +115,12 @@ def _first_sample(rows: list[Row], numeric: list[bool]) -> int:
     return len(rows)
 
 
+def _is_event(row: Row, numeric: list[bool]) -> bool:
+    """Whether it has a time, and nothing where a sample has numbers."""
+    cells = (cell for cell, wanted in zip(row, numeric, strict=False) if wanted)
+    return len(row) >= len(numeric) and bool(re.search(r"\d:\d\d", row[0])) and not any(cells)
+
+
 def _has_decimals(row: Row) -> bool:
     return any(is_number(cell) and re.search(r"[.,]\d", cell) for cell in row)
 
@@ -126,10 +134,23 @@ def _header(above: list[Row], with_comments: list[Row], numeric: list[bool]) -> 
     comments = [
         [row[0].lstrip("#% "), *row[1:]] for row in with_comments[-1:] if is_blank(row) and row
     ]
-    for row in above[-1:] + [each for each in comments if len(each) == len(numeric) > 1]:
+    for row in [_rejoined(each, len(numeric)) for each in above[-1:]] + [
+        each for each in comments if len(each) == len(numeric) > 1
+    ]:
         if 2 * sum(bool(cell.strip()) for cell in row) > sum(numeric):
             return [cell.strip() for cell in row], [cell.strip(" ()[]") for cell in units]
     return [], []
+
+
+def _rejoined(header: Row, width: int) -> Row:
+    """A name such as "marker[a,b]" is cut at its comma, unless it stands in quotation marks."""
+    joined: Row = []
+    for cell in header:
+        if joined and sum(map(joined[-1].count, "([{")) > sum(map(joined[-1].count, ")]}")):
+            joined[-1] += f",{cell}"
+        else:
+            joined.append(cell)
+    return joined if len(joined) == width else header
 
 
 def _is_units(row: Row, above: Row) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import mne
 import numpy as np
 
 from flickerlab.acquisition.description import StreamDescription
@@ -20,6 +21,14 @@ from flickerlab.storage.formats.imported import (
 
 def declared_type(mne_type: str) -> str:
     return {"eeg": "eeg", "stim": "trigger"}.get(mne_type, "other")
+
+
+def in_volts(raw: Any, path: Path, what: str, rate: float | None = None) -> ImportedRecording:
+    """For a format of which MNE knows the units."""
+    volt = mne.io.constants.FIFF.FIFF_UNIT_V
+    units = ["V" if channel["unit"] == volt else "" for channel in raw.info["chs"]]
+    types = list(map(declared_type, raw.get_channel_types()))
+    return from_raw(raw, path, what, units=units, types=types, rate=rate)
 
 
 def from_raw(

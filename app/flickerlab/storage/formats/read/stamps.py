@@ -1,6 +1,8 @@
 """From a table's column of times to stamps in seconds, and the rate that they imply."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,8 +30,15 @@ _SLOWEST = 5.0  # Hertz. A column that implies less is probably not in seconds.
 _DAY = 86400.0
 
 
-def timing(path: Path, column: Column, rate: float | None) -> tuple[Floats, float, list[str]]:
-    """The stamps, the nominal rate and notes. ``rate`` is that rate, if it is known."""
+class Timing(NamedTuple):
+    stamps: Floats
+    rate: float  # The nominal one.
+    notes: list[str]
+    is_guess: bool = False
+
+
+def timing(path: Path, column: Column, rate: float | None, likely: Sequence[float] = ()) -> Timing:
+    """``rate`` is the nominal rate if it is known, and ``likely`` are those of the device."""
     values = _from_text(path, column) if column.is_text else column.values
     known = values[np.isfinite(values)]
     values = _filled(values)
@@ -41,7 +50,7 @@ def timing(path: Path, column: Column, rate: float | None) -> tuple[Floats, floa
         )
     size = 1.0 if column.is_text else _unit_size(column, known, pace, rate)
     if rate is not None and len(values) == len(known) < 2:
-        return values * size, rate, []
+        return Timing(values * size, rate, [])
     # Spreadsheets round Unix times to six digits, which leaves many rows with the same one.
     is_coarse = len(known) < 2 or len(np.unique(known)) * 200 < len(known) or not pace
     if rate is not None and (is_coarse or abs(pace * size * rate - 1) > 0.5):
@@ -49,7 +58,7 @@ def timing(path: Path, column: Column, rate: float | None) -> tuple[Floats, floa
             f"The column {column.name or 'of times'} does not fit {rate:g} Hz, so samples are "
             "taken to be evenly spaced, and any gap goes unseen."
         )
-        return np.arange(len(values)) / rate, rate, [note]
+        return Timing(np.arange(len(values)) / rate, rate, [note])
     if is_coarse:
         raise InputError(
             f"{path}: {column.name or 'the time'} has too few different values to give the "
@@ -65,8 +74,27 @@ def timing(path: Path, column: Column, rate: float | None) -> tuple[Floats, floa
     check_size(path, channels=1, samples=len(stamps), rate=rough)
     measured = _nominal_rate(read_seconds(stamps, 0, len(stamps)), rate or rough)
     if rate is not None and abs(measured / rate - 1) > RATE_TOLERANCE:
-        return stamps, rate, [f"The times in the file imply {measured:g} Hz, not {rate:g} Hz."]
-    return stamps, rate or measured, []
+        return Timing(
+            stamps, rate, [f"The times in the file imply {measured:g} Hz, not {rate:g} Hz."]
+        )
+    rate = rate or next((float(each) for each in likely if abs(measured / each - 1) < 0.01), None)
+    if rate is not None or _is_even(stamps, measured):
+        return Timing(stamps, rate or measured, [])
+    faster = _USUAL_RATES[1.01 * measured < _USUAL_RATES]
+    note = (
+        f"The file states no sampling rate, and {measured:g} Hz is a guess from its uneven times."
+    )
+    if measured not in _USUAL_RATES:
+        note += " That is no usual rate, so it is in doubt."
+    if len(faster):
+        note += f" Lost samples would lower it, as from {faster.min()} Hz."
+    return Timing(stamps, measured, [f"{note} Give the amplifier's rate with --rate."], True)
+
+
+def _is_even(stamps: Floats, rate: float) -> bool:
+    """Whether each sample has a time of its own, so that lost ones show as gaps."""
+    steps = np.diff(read_seconds(stamps, 0, len(stamps))) * rate
+    return bool(np.mean(np.abs(steps - 1) < 0.5) > 0.98)
 
 
 def _filled(values: Floats) -> Floats:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from flickerlab.errors import InputError
 from flickerlab.storage.formats.cells import unguard
-from flickerlab.storage.formats.imported import cut_short
+from flickerlab.storage.formats.imported import unfinished
 from flickerlab.storage.formats.read.layout import (
     CsvDialect,
     Row,
@@ -77,15 +77,16 @@ def read_table(path: Path, may_hold_text: Callable[[str], bool]) -> TextTable:
 
 def _not_text(path: Path) -> InputError:
     return InputError(
-        f"{path} is damaged, or in no format that can be imported; give an XDF, EDF, BDF, "
-        "BrainVision, FIF, CSV or OpenBCI file, or a trial bundle."
+        f"{path} is damaged, or in no format that can be imported; see `flickerlab import "
+        "--help` for those."
     )
 
 
 class _Reader:
     def __init__(self, path: Path, file: TextIO, may_hold_text: Callable[[str], bool]) -> None:
         self._path, self._file = path, file
-        self._line_ended = True
+        self._line_ended, self._widest, self._notes = True, 0, list[str]()
+        self._may_hold_text = may_hold_text
         self._head = list(islice(self._lines(), _HEAD_LINES))
         self._layout: CsvDialect = find_layout(path, self._head)
         self._width = len(self._layout.numeric)
@@ -106,16 +107,32 @@ class _Reader:
             for at, part in enumerate(parts):
                 column = cells[:, at].copy()
                 part.append(self._numbers(column, at, batch) if self._strict[at] else column)
+        self._check_header()
         columns = []
         for name, unit in zip(self._names, self._padded(self._layout.units), strict=True):
             values = np.concatenate(parts.pop(0))
             if values.dtype == object and not name and not any(map(str.strip, values)):
                 continue  # After a delimiter at the end of each line.
             columns.append(Column(name, unit, self._settle(values)))
-        return TextTable("\n".join(" ".join(row) for row in above), columns, [])
+        return TextTable("\n".join(" ".join(row) for row in above), columns, self._notes)
+
+    def _check_header(self) -> None:
+        """Rows may leave out a last column of markers. Any other spare name may shift the rest."""
+        spare = [name for name in self._names[self._widest :] if name and self._widest]
+        if not all(map(self._may_hold_text, spare)):
+            raise InputError(
+                f"{self._path}: the header has {self._widest + len(spare)} cells and the rows have "
+                f"{self._widest}, so the names may be shifted; remove the spare name."
+            )
+        if spare:
+            self._notes.append(f"The header ends in {', '.join(spare)}, which no row has.")
 
     def _lines(self) -> Iterator[str]:
         while line := self._file.readline(MAX_LINE):
+            if line.endswith("\0") and self._file.tell() > len(line):  # After a power cut.
+                self._notes[:] = [unfinished("it ends in zeros")]
+                if not any(rest.strip("\0") for rest in iter(self._file.readline, "")):
+                    return
             if "\0" in line:
                 raise _not_text(self._path)
             if len(line) == MAX_LINE:
@@ -135,7 +152,9 @@ class _Reader:
             if is_blank(row) or (header and row[0] == header[0] and _stripped(row) == header):
                 continue
             if not self._line_ended and self._is_cut(row, endings):
-                raise cut_short(self._path, f"line {rows.line_num:,} stops in the middle")
+                self._notes.append(unfinished(f"line {rows.line_num:,} stops in the middle"))
+                return
+            self._widest = max(self._widest, len(row))
             if len(row) != width:
                 if len(row) < needed or "".join(row[width:]).strip():
                     raise self._ragged(rows.line_num, len(row), width)

@@ -5,7 +5,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 import pyxdf
 from numpy.typing import NDArray
 
-from flickerlab.acquisition.description import StreamDescription
+from flickerlab.acquisition.description import MARKER_TYPE, RATE_TOLERANCE, StreamDescription
 from flickerlab.acquisition.timing.breaks import read_seconds
 from flickerlab.acquisition.timing.clocks import OTHER_EPOCH
 from flickerlab.acquisition.timing.dejitter import dejitter
@@ -24,16 +24,15 @@ from flickerlab.storage.formats.imported import (
     ImportedRecording,
     SideStream,
     check_size,
-    cut_short,
     library_reading,
     marker,
+    unfinished,
 )
-from flickerlab.storage.markers import row_label
+from flickerlab.storage.formats.read.xdf_chunks import MAX_BYTES, whole_chunks
+from flickerlab.storage.markers import marked_rows, row_label
 from flickerlab.system.textfile import check_readable
 
-MAX_BYTES = 2**33  # Unpacked. pyxdf holds the whole file in memory.
 _MOST_MARKERS = 100_000  # An irregular stream with more samples is a signal, such as gaze.
-_STREAM_HEADER = 2
 
 
 @dataclass(frozen=True)
@@ -46,11 +45,13 @@ class _Stream:
     finished: bool
 
 
-def read_xdf(path: Path, source: str | None = None) -> ImportedRecording:
+def read_xdf(path: Path, source: str | None = None, rate: float | None = None) -> ImportedRecording:
     check_readable(path, MAX_BYTES)
     with library_reading(path, "XDF"):
-        streams = _load(path)
+        streams, is_cut = _load(path)
     eeg, notes = _choose(path, streams, source)
+    if rate is not None and abs(_pace(eeg.stamps) * rate - 1) < 2 * RATE_TOLERANCE:
+        eeg = replace(eeg, description=replace(eeg.description, rate=rate))
     described = eeg.description
     check_size(path, channels=described.n_channels, samples=len(eeg.stamps), rate=described.rate)
     foreign = ImportedRecording(
@@ -61,9 +62,16 @@ def read_xdf(path: Path, source: str | None = None) -> ImportedRecording:
     for each in streams:
         if each is not eeg:
             _add_beside(foreign, each, eeg)
-    if not all(each.finished for each in streams):
+    if is_cut:
+        notes.append(unfinished("it ends within a chunk"))
+    elif not all(each.finished for each in streams):
         notes.append("The recorder did not close this file, so its end may be missing.")
     return foreign
+
+
+def _pace(stamps: Floats) -> float:
+    lag = len(stamps) // 8 + 1
+    return float(np.median(stamps[lag:] - stamps[:-lag])) / lag if len(stamps) > 1 else 0.0
 
 
 def _arrivals(eeg: _Stream) -> Floats:
@@ -80,11 +88,13 @@ def _arrivals(eeg: _Stream) -> Floats:
 
 def _add_beside(foreign: ImportedRecording, stream: _Stream, eeg: _Stream) -> None:
     described = stream.description
-    is_markers = not described.is_signal and described.type != "Flips"
-    if is_markers and len(stream.local) <= _MOST_MARKERS:
+    is_markers = not _is_signal(described) and described.type != "Flips"
+    marked = marked_rows(stream.samples, stream.local, described.rate) if is_markers else []
+    if is_markers and len(marked) <= _MOST_MARKERS:
+        times, kind, labels = stream.local.tolist(), described.type, described.labels
         foreign.events += [
-            marker(time, row_label(row, described.type, described.labels), source=described.name)
-            for time, row in zip(stream.local.tolist(), stream.samples.tolist(), strict=True)
+            marker(times[at], row_label(row, kind, labels), source=described.name)
+            for at, row in marked
         ]
     else:
         foreign.side_streams.append(SideStream(described, stream.samples, stream.local))
@@ -95,8 +105,12 @@ def _add_beside(foreign: ImportedRecording, stream: _Stream, eeg: _Stream) -> No
         )
 
 
+def _is_signal(stream: StreamDescription) -> bool:
+    return stream.is_signal and not MARKER_TYPE.search(stream.type)
+
+
 def _choose(path: Path, streams: list[_Stream], source: str | None) -> tuple[_Stream, list[str]]:
-    signals = [each for each in streams if each.description.is_signal]
+    signals = [each for each in streams if _is_signal(each.description)]
     if not signals:
         raise InputError(
             f"{path} has no stream of numbers at a regular rate; name a file that has EEG."
@@ -126,7 +140,8 @@ def _choose(path: Path, streams: list[_Stream], source: str | None) -> tuple[_St
     return best, [note] if rivals else []
 
 
-def _load(path: Path) -> list[_Stream]:
+def _load(path: Path) -> tuple[list[_Stream], bool]:
+    """With whether the file is cut short."""
     sent: defaultdict[int, list[Floats]] = defaultdict(lambda: [np.empty(0)])
 
     def keep_stamps(values: Any, stamps: Floats, header: Any, number: int) -> tuple[Any, ...]:
@@ -136,10 +151,10 @@ def _load(path: Path) -> list[_Stream]:
     with path.open("rb") as start:
         is_packed = start.read(2) == b"\x1f\x8b"
     with gzip.open(path) if is_packed else path.open("rb") as file, _logged_errors() as errors:
-        headers = _headers_of_whole(path, file)
+        headers, mended = whole_chunks(path, file)
         file.seek(0)
         # pyxdf's own dejitter would smear short gaps. The time model does that job.
-        loaded, _ = pyxdf.load_xdf(file, on_chunk=keep_stamps, dejitter_timestamps=False)
+        loaded, _ = pyxdf.load_xdf(mended or file, on_chunk=keep_stamps, dejitter_timestamps=False)
     if errors:  # pyxdf skips what it cannot read.
         raise ValueError(errors[0].getMessage().partition(", scanning")[0])
     streams = []
@@ -156,33 +171,7 @@ def _load(path: Path) -> list[_Stream]:
             local, offsets = read_seconds(stamps, 0, len(stamps)), offsets[:0]
         samples = samples.reshape(len(local), described.n_channels)
         streams.append(_Stream(described, samples, stamps, local, offsets, "footer" in each))
-    return streams
-
-
-def _headers_of_whole(path: Path, file: Any) -> dict[int, str]:
-    """Each stream's XML. It also checks the chunks, since pyxdf fills in one that is cut."""
-    if file.read(4) != b"XDF:":
-        raise ValueError("it does not begin with XDF:")
-    headers = {}
-    while width := file.read(1):
-        if width[0] not in (1, 4, 8):
-            raise ValueError(f"no chunk begins at byte {file.tell() - 1:,}")
-        length = int.from_bytes(file.read(width[0]), "little")
-        end = file.tell() + length
-        if end > MAX_BYTES:
-            raise InputError(
-                f"{path} is damaged, or unpacks to over {MAX_BYTES >> 30} GiB; check that it is "
-                "the right file."
-            )
-        if int.from_bytes(file.read(2), "little") == _STREAM_HEADER and length > 6:
-            number = int.from_bytes(file.read(4), "little")
-            headers[number] = file.read(length - 6).decode(errors="replace")
-        if file.tell() != end:
-            file.seek(end - 1)
-            file.read(1)
-        if length < 2 or file.tell() != end:
-            raise cut_short(path, "it ends within a chunk")
-    return headers
+    return streams, mended is not None
 
 
 @contextmanager

@@ -86,7 +86,7 @@ def write_bids(content: Content, path: Path) -> float:
             "RecordingType": "discontinuous" if session.clock.breaks else "continuous",
             "EEGChannelCount": types.count("EEG"),
             "TriggerChannelCount": types.count("TRIG"),
-            "MISCChannelCount": types.count("MISC"),
+            "MiscChannelCount": types.count("MISC"),
             "Simulated": session.simulated,
         },
     )

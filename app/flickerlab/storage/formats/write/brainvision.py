@@ -1,60 +1,49 @@
 """BrainVision, in single precision."""
 
 import re
-import warnings
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import pybv
 
 from flickerlab.storage.formats.cells import guard, unguard
 from flickerlab.storage.formats.imported import SIMULATED
 from flickerlab.storage.formats.write.content import Content, ExportedEvent
-
-_LARGEST = 1e38
 
 
 def write_brainvision(content: Content, path: Path) -> float:
     # Guarded, since BIDS repeats these names in a table. Readers take % for a substitution.
     names = content.name_channels(lambda label: guard(label.replace("%", "pct")))
     content.names = [unguard(name) for name in names]
-    values, marks = content.all_values()
-    errors, too_large = [], 0
-    for row, is_eeg in zip(values, content.is_eeg, strict=True):
-        beyond = np.abs(row) > _LARGEST
-        row[beyond] = np.nan
-        too_large += int(beyond.sum())
-        errors.append(float(np.nan_to_num(np.abs(row - row.astype(np.float32))).max()))
-        row *= 1e-6 if is_eeg else 1.0
-    content.report_rounding(errors, "The format's 32 bits")
-    if too_large:
-        content.notes.append(f"Infinite values ({too_large:,}) are written as NaN.")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Encountered unsupported non-voltage units")
-        pybv.write_brainvision(
-            data=values,
-            sfreq=content.session.sfreq,
-            ch_names=names,
-            fname_base=path.stem,
-            folder_out=path.parent,
-            events=[_marker(mark, values.shape[1]) for mark in marks],
-            resolution=1.0,
-            unit=["µV" if is_eeg else "n/a" for is_eeg in content.is_eeg],
-        )
-    if content.session.simulated:
-        with path.open("a", encoding="utf-8") as header:  # Its last section is [Comment].
-            header.write(f"{SIMULATED}\n")
-    return content.session.sfreq
+    (count, marks), rate = content.padded(), content.session.sfreq
+    data, markers = path.with_suffix(".eeg"), path.with_suffix(".vmrk")
+    content.write_floats(data, count)
+    common = ["", "[Common Infos]", "Codepage=UTF-8", f"DataFile={data.name}"]
+    channels = enumerate(zip(names, content.is_eeg, strict=True), 1)
+    header = [
+        "Brain Vision Data Exchange Header File Version 1.0",
+        *common,
+        f"MarkerFile={markers.name}",
+        "DataFormat=BINARY",
+        "DataOrientation=MULTIPLEXED",
+        f"NumberOfChannels={len(names)}",
+        f"SamplingInterval={1e6 / rate}",
+        *("", "[Binary Infos]", "BinaryFormat=IEEE_FLOAT_32", "", "[Channel Infos]"),
+        *(f"Ch{n}={_escaped(name)},,1,{'µV' if eeg else 'n/a'}" for n, (name, eeg) in channels),
+        *("", "[Comment]", SIMULATED * content.session.simulated),
+    ]
+    listed = [
+        *("Brain Vision Data Exchange Marker File, Version 1.0", *common, "", "[Marker Infos]"),
+        *(f"Mk{n}={_marker(mark, count)}" for n, mark in enumerate(marks, 1)),
+    ]
+    for file, lines in ((path, header), (markers, listed)):
+        file.write_text("\n".join(lines) + "\n", "utf-8", "replace")
+    return rate
 
 
-def _marker(mark: ExportedEvent, count: int) -> dict[str, Any]:
-    onset = round(mark.start)
-    place = {"onset": onset, "duration": min(max(1, round(mark.length)), count - onset)}
+def _marker(mark: ExportedEvent, count: int) -> str:
+    onset, what = round(mark.start), f"Comment,{_escaped(mark.label)}"
     if coded := re.fullmatch(r"(Stimulus/S|Response/R) *([0-9]{1,3})", mark.label):
-        return place | {"type": coded[1][:-2], "description": int(coded[2]), "channels": []}
-    return place | {
-        "type": "Comment",
-        "description": mark.label.replace(",", r"\1"),
-        "channels": [],
-    }
+        what = f"{coded[1].replace('/', ',')}{int(coded[2]):3}"
+    return f"{what},{onset + 1},{min(max(1, round(mark.length)), count - onset)},0"
+
+
+def _escaped(text: str) -> str:
+    return text.replace(",", r"\1")

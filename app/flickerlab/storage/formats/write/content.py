@@ -1,22 +1,22 @@
 """A session as every format needs it: evenly spaced samples, and events placed among them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from flickerlab.acquisition.channels import distinct
 from flickerlab.coding.arrays import Floats
-from flickerlab.errors import InputError
 from flickerlab.storage.formats.cells import one_line
 from flickerlab.storage.formats.imported import PADDING
 from flickerlab.storage.records import Event, Trial
 from flickerlab.storage.session import Session
 
-MAX_VALUES = 2**30  # Channels times samples, for the writers that need them all in memory.
 BREAKS = ("gap", "clock_jump")
-_VALUES_AT_ONCE = 2**22
+_VALUES_AT_ONCE = 2**20
+_LARGEST_SINGLE = 1e38
 _TOLERANCE = 0.05  # Microvolts of rounding that are not worth a word.
 
 
@@ -54,34 +54,49 @@ class Content:
         return [kind == "eeg" for kind in self.session.channel_map.kinds]
 
     def values(self, start: int, stop: int) -> Floats:
-        """(channels, samples): EEG in microvolts, and the other channels as they were received."""
-        channels = self.session.channel_map
-        width = len(channels.labels)
-        values, step = np.empty((width, stop - start)), max(1, _VALUES_AT_ONCE // width)
-        for first in range(start, stop, step):
-            last = min(first + step, stop)
-            rows = self.session.rows(first, last)
-            values[:, first - start : last - start] = channels.microvolts(rows, range(width))
-            self.progress(last / self.session.n_samples)
-        return values
+        """(channels, samples): EEG in microvolts, and the other channels as they were received.
 
-    def all_values(self, multiple: int = 1) -> tuple[Floats, list[ExportedEvent]]:
-        """Every sample, padded to a multiple and to at least one, and the marks that lie within."""
-        count, width = self.session.n_samples, len(self.is_eeg)
-        if count * width > MAX_VALUES:
-            raise InputError(
-                f"{self.session.path} holds {count * width:,} values, and the limit for this "
-                f"format is {MAX_VALUES:,}; export it as CSV, or read it with open_session."
-            )
-        values, marks = self.values(0, count), self.marks_within()
+        Past the end, the last sample is repeated.
+        """
+        channels, count = self.session.channel_map, self.session.n_samples
+        if not count:
+            return np.zeros((len(channels.labels), stop - start))
+        rows = self.session.rows(min(start, count - 1), min(stop, count))
+        self.progress(min(1.0, stop / count))
+        values = channels.microvolts(rows, range(len(channels.labels)))
+        return np.pad(values, ((0, 0), (0, stop - start - len(rows))), "edge")
+
+    def padded(self, multiple: int = 1) -> tuple[int, list[ExportedEvent]]:
+        """The samples that make a multiple, and at least one; and the marks that lie within."""
+        count, marks = self.session.n_samples, self.marks_within()
         if padding := -count % multiple if count else multiple:
-            values = np.pad(values, ((0, 0), (0, padding)), "edge" if count else "constant")
             marks.append(ExportedEvent(count, padding, PADDING))
             self.notes.append(
                 f"The format cannot end at sample {count:,}, so the file goes on to "
                 f"{count + padding:,}; {PADDING} marks the rest."
             )
-        return values, marks
+        return count + padding, marks
+
+    def pieces(self, count: int, multiple: int = 1) -> Iterator[tuple[int, Floats]]:
+        """Each one's first sample, and its ``values``."""
+        step = multiple * max(1, _VALUES_AT_ONCE // len(self.is_eeg) // multiple)
+        for start in range(0, count, step):
+            yield start, self.values(start, min(start + step, count))
+
+    def write_floats(self, path: Path, count: int) -> None:
+        """In single precision, a sample after the other."""
+        errors, too_large = np.zeros(len(self.is_eeg)), 0
+        with path.open("wb") as file:
+            for _, values in self.pieces(count):
+                beyond = np.abs(values) > _LARGEST_SINGLE
+                values[beyond] = np.nan
+                too_large += int(beyond.sum())
+                single = values.astype("<f4")
+                errors = np.fmax(errors, np.fmax.reduce(np.abs(values - single), axis=1))
+                file.write(single.T.tobytes())
+        self.report_rounding(errors.tolist(), "The format's 32 bits")
+        if too_large:
+            self.notes.append(f"Infinite values ({too_large:,}) are written as NaN.")
 
     def marks_within(self) -> list[ExportedEvent]:
         count = self.session.n_samples

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ EVENT_COLUMNS = {
     "details": "All else that is known of the event, as JSON.",
 }
 _KNOT_SECONDS = 2.0
+_FLIPS_AT_ONCE = 2**14
 
 
 def write_events(content: Content, path: Path, rate: float) -> None:
@@ -50,22 +52,28 @@ def write_tsv(path: Path, rows: Sequence[Sequence[object]]) -> None:
 
 
 def write_flips(content: Content, data: Path, rate: float) -> None:
-    flips = content.session.flips()
-    if not len(flips.time):
-        return
-    table = pd.DataFrame(
-        {
-            "onset": (content.session.clock.index_of(flips.time) / rate).round(7),
+    session, path = content.session, beside(data, "flips.tsv")
+    edges = [*session.flip_times[::_FLIPS_AT_ONCE].tolist(), np.inf]
+    for number, (start, end) in enumerate(pairwise(edges)):
+        flips = session.flips(start, end)
+        columns = {
+            "onset": (session.clock.index_of(flips.time) / rate).round(7),
             "session_time": flips.time,
             "frame": flips.frame,
             "trial": flips.trial,
             "draw_time": flips.draw_time,
             **{f"level_{target}": levels for target, levels in enumerate(flips.levels.T)},
         }
-    )
-    path = beside(data, "flips.tsv")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    table.to_csv(path, sep="\t", na_rep="n/a", index=False, lineterminator="\n")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        pd.DataFrame(columns).to_csv(
+            path,
+            mode="a",
+            header=not number,
+            sep="\t",
+            na_rep="n/a",
+            index=False,
+            lineterminator="\n",
+        )
 
 
 def write_companion(content: Content, data: Path) -> None:
