@@ -14,7 +14,7 @@ from flickerlab.errors import InputError, choices
 from flickerlab.messages.jobs import EarlierCalibration, RunJob
 from flickerlab.protocol.documents import parse_changes
 from flickerlab.protocol.library import load_protocol, protocol_from, shipped_files
-from flickerlab.protocol.protocol import DecoderSettings, decoder_name
+from flickerlab.protocol.protocol import DecoderSettings, decoder_name, is_code
 from flickerlab.system.paths import data_folder
 from flickerlab.system.words import person_key
 
@@ -116,6 +116,8 @@ def with_decoder(job: RunJob, named: str | None) -> RunJob:
 
     own = job.protocol.decoder
     if named is not None and (named := decoder_name(named)) != own.name:
+        if job.resume and is_code(named) and not is_code(own.name):
+            return structs.replace(job, allowed=named)  # For a model that the session holds.
         if job.resume:
             raise InputError(f"A session goes on as it began, with {own.name}; drop --decoder.")
         changed = {key for key, _ in parse_changes(job.changes)}

@@ -221,3 +221,9 @@ def test_a_bundle_gives_the_same_trials_as_a_session(tmp_path, load, refusal):
         np.testing.assert_array_equal(got.eeg, wanted.eeg)
         np.testing.assert_array_equal(got.flips.levels, wanted.flips.levels)
     assert "its own trials" in refusal(path, targets=["1=10"])
+
+
+def test_edf_with_a_damaged_label_of_its_annotations(tmp_path, refusal):
+    path = write_edf(tmp_path)
+    path.write_bytes(path.read_bytes().replace(b"EDF Annotations", b"\xffDF Annotations"))
+    assert "label of its annotations" in refusal(path)

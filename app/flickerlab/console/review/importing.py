@@ -79,7 +79,9 @@ class ImportForm(QWidget):
         if state.error:
             self.notes.say(f"✖ {for_console(state.error)}", "bad")
         else:
-            self.notes.say("\n".join(state.found["notes"][:6] if state.found else ()), "text")
+            self.notes.say(
+                for_console("\n".join(state.found["notes"][:6] if state.found else ())), "text"
+            )
 
     def show_found(self) -> None:
         state, kinds = self._state, self._state.channels

@@ -81,7 +81,7 @@ class Setup:
     @property
     def code_to_allow(self) -> str:
         """The MODULE:FUNCTION that the check has stopped at."""
-        answer = self.answers.get("protocol")
+        answer = self.answers.get("replay" if self.choices.source == REPLAY else "protocol")
         found = answer and re.search(r"would run the Python code (.+)\. If you trust", answer.error)
         return found[1] if found else ""
 
@@ -230,7 +230,7 @@ class Setup:
         if source == REPLAY:
             file = Path(self.replay_file)
             out = new_session_path(self.folder, file.stem, "replay")
-            decoder = DecoderSettings(name=self.choices.decoder or "auto")
+            decoder = DecoderSettings(name=self._replay_decoder())
             return ReplayJob(file=file, out=out, speed=self.speed, decoder=decoder, model=model)
         self._load_protocol()
         if self.protocol is None:
@@ -281,6 +281,9 @@ class Setup:
         """For what it knows of a participant who returns."""
         if self._active and not self.controller.recording and any(self.folder.glob("*.h5")):
             self.study.read(self.folder)
+
+    def _replay_decoder(self) -> str:
+        return (self.allowed if self.models else "") or self.choices.decoder or "auto"
 
     def _stream_key(self) -> str:
         if board := self.board:  # Its port may change from day to day.
@@ -337,7 +340,7 @@ class Setup:
             if self.replay_file:
                 self._ask(
                     "replay",
-                    messages.CheckReplay(Path(self.replay_file), choices.decoder or "auto", model),
+                    messages.CheckReplay(Path(self.replay_file), self._replay_decoder(), model),
                 )
         elif self.protocol is not None:
             task = messages.CheckProtocol(

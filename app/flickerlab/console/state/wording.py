@@ -11,6 +11,7 @@ _CONTROLS = {
     "; give one with --reason": "",
     "try `flickerlab salvage`": "press Salvage",
     "go on with `flickerlab run --resume`": "press Continue under Study",
+    " Change that with --duration.": "",
     "with --rate": "as the rate",
     "with --axes": "in the field for axes",
     "--set": "Overrides",

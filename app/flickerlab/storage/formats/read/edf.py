@@ -49,6 +49,8 @@ def read_edf(path: Path) -> ImportedRecording:
     with library_reading(path, "EDF or BDF"):
         header = _whole_header(path)
         raw = _open(path, header)
+        if len(raw.ch_names) != len(header.units):
+            raise ValueError("the label of its annotations is damaged")
     mne_types = raw.get_channel_types()
     status = np.array([each == "stim" for each in mne_types], bool)
     gains = np.where(status, 1.0, [_MNE_GAINS.get(unit, 1.0) for unit in header.units])
