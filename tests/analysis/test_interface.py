@@ -43,6 +43,8 @@ def test_trials_keep_their_flips_through_a_bundle_and_become_epochs(tmp_path):
     assert flickerlab.evaluate(made, "fbcca", timing="nominal")["accuracy"] < 0.6
     with pytest.raises(InputError, match="exists"):
         made.save(tmp_path / "t.npz")
+    with pytest.raises(InputError, match="axes must"):
+        Trials(made.eeg.transpose(0, 2, 1), targets, FOUR_SINES, RATE)
     with pytest.raises(InputError, match="target must"):
         Trials(made.eeg, [9] * 8, FOUR_SINES, RATE)
 

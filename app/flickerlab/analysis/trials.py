@@ -61,7 +61,8 @@ class Trials:
             deal_blocks(self.targets.tolist()) if blocks is None and is_listed else blocks
         )
         self.flips: list[FlipLog] = []
-        bundle = Bundle(Path("This"), self._arrays())  # It checks them.
+        given = {k: v for k, v in self._arrays().items() if k != "channels" or channels is not None}
+        bundle = Bundle(Path("This"), given)  # It checks them.
         if flips is not None and len(flips) != len(self):
             raise InputError(f"flips must list one FlipLog for each of the {len(self)} trials.")
         self.flips = [

@@ -111,9 +111,6 @@ def resumed_run(asked: RunRequest, path: Path, calibration: str) -> RunJob:
 
 def with_decoder(job: RunJob, named: str | None) -> RunJob:
     """Code that the command line names may run. If only a file names it, the user is asked."""
-    from flickerlab.decoding.plugin.decoder import not_allowed
-    from flickerlab.pipeline.saved_models import code_named_by
-
     own = job.protocol.decoder
     if named is not None and (named := decoder_name(named)) != own.name:
         if job.resume and is_code(named) and not is_code(own.name):
@@ -125,6 +122,11 @@ def with_decoder(job: RunJob, named: str | None) -> RunJob:
         kept = {k: v for k, v in own.settings.items() if f"decoder.{k}" in changed}
         own = DecoderSettings(name=named, window=own.window, stop=own.stop, idle=own.idle, **kept)
         job = structs.replace(job, protocol=job.protocol.model_copy(update={"decoder": own}))
+    if not (job.models or is_code(own.name)):
+        return job  # The console then opens without loading the decoders.
+    from flickerlab.decoding.plugin.decoder import not_allowed
+    from flickerlab.pipeline.saved_models import code_named_by
+
     code = code_named_by(job.protocol, job.models)
     if code and code != named and code not in (value for _, value in parse_changes(job.changes)):
         question = f"This would run the Python code {code} as the decoder. Do you trust it?"

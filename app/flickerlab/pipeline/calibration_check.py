@@ -13,7 +13,7 @@ from flickerlab.decoding.base import MIN_SAMPLES, Decoder
 from flickerlab.decoding.cvep.rcca import Reconvolution
 from flickerlab.decoding.events import RISE
 from flickerlab.decoding.posterior import folds_of
-from flickerlab.errors import InputError
+from flickerlab.errors import DecoderError, InputError
 from flickerlab.messages.console import CalibrationReport
 from flickerlab.pipeline.decide import Example, is_usable, train, usable
 from flickerlab.storage.epochs import Epoch
@@ -91,7 +91,10 @@ def still_fits(decoder: Decoder, new: Sequence[Example], window: float) -> tuple
     """Whether a trained decoder still fits, by trials that it has not seen; and the finding."""
     trials = [each for each in new if is_usable(*each, robust=decoder.robust)]
     cuts = [epoch.eeg[:, : round(window * decoder.sfreq)] for _, epoch in trials]
-    found = decoder.predict(cuts, [epoch.flips for _, epoch in trials]).tolist() if trials else []
+    try:
+        found = decoder.predict(cuts, [e.flips for _, e in trials]).tolist() if trials else []
+    except DecoderError as error:
+        return False, f"The earlier calibration could not be checked. {error}."
     right = sum(bool(each == trial.target) for each, (trial, _) in zip(found, trials, strict=True))
     finding = f"The earlier calibration got {right} of {len(new)} new trials right."
     if right >= min(_GOOD * len(new), max(1, len(new) - 1)):

@@ -169,7 +169,8 @@ def test_a_sidecar_gives_rate_unit_and_mains(tmp_path, load):
     (tmp_path / "r.json").write_text(
         '{"SamplingFrequency": 512, "units": "nV", "PowerLineFrequency": 60}'
     )
-    session, _ = load(tmp_path / "r.csv")
+    session, notes = load(tmp_path / "r.csv")
+    assert "beside it: rate 512.0, unit nV" in notes
     assert (session.sfreq, session.mains) == (512, 60)
     np.testing.assert_allclose(session.read_eeg(), EEG[:, :2].T)
 

@@ -41,6 +41,12 @@ def read_text_recording(path: Path, rate: float | None = None) -> ImportedRecord
             "file of another format that `flickerlab import --help` lists."
         )
     notes, header = table.notes, Header.of(path, table.preamble)
+    own = Header(table.preamble)
+    said = {"rate": None if rate else header.rate, "unit": header.unit, "mains": header.mains}
+    if beside := [
+        f"{key} {value}" for key, value in said.items() if value and not getattr(own, key)
+    ]:
+        notes.append(f"From the file of the same name beside it: {', '.join(beside)}.")
     vendor, columns = recognise(path, header, _without_numbered_header(columns, notes))
     if vendor is PLAIN:
         columns = _name_first(columns, notes)
