@@ -45,6 +45,7 @@ def test_markers_become_trials_that_decode_also_after_an_export(recording, comma
         "sfreq": 128,
         "channels": ["O1", "O2"],
         "other_channels": ["marker"],
+        "columns": {"time": "time", "O1": "eeg", "O2": "eeg", "marker": "trigger"},
         "n_samples": 3328,
         "markers": {"1": 5, "2": 5, "9": 2},
         "n_trials": 12,
@@ -65,7 +66,7 @@ def test_markers_become_trials_that_decode_also_after_an_export(recording, comma
     ("options", "cause"),
     [
         (["--target", "5=10"], "no marker '5'"),
-        (["--duration", "2"], "goes with --target"),
+        (["--duration", "2"], "go with --target"),
         (["--target", "1=10", "--duration", "nan"], "above 0"),
         (["--rate", "0"], "--rate"),
         (["--set", "source.eeg=Oz"], "no channel 'Oz'"),

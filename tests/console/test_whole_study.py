@@ -104,14 +104,22 @@ def start(window, hands):
 
 def go_on(window, hands, until):
     """Past the warning and each calibration."""
-    told = None
+    accept, answered = window.banners.accept, [None]
+
+    def is_asked():
+        """Not while it trains: that prompt has no button, and gives way to one that has."""
+        prompt = window.controller.model.prompt
+        return (
+            prompt.text and prompt is not answered[0] and accept.isVisible() and accept.isEnabled()
+        )
+
     while True:
-        model = window.controller.model
-        hands.until(lambda m=model, t=told: until() or (m.prompt.text and m.prompt is not t))
+        hands.until(lambda: until() or is_asked())
         if until():
             return
-        told = model.prompt
-        hands.click(window.banners.accept)
+        if is_asked():
+            answered[0] = window.controller.model.prompt
+            hands.click(accept)
 
 
 def finish(window, hands, answer):
