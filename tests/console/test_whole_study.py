@@ -107,7 +107,7 @@ def go_on(window, hands, until):
     accept, answered = window.banners.accept, [None]
 
     def is_asked():
-        """Not while it trains: that prompt has no button, and gives way to one that has."""
+        """A prompt may go on by itself, and a click that waited would then answer the next."""
         prompt = window.controller.model.prompt
         return (
             prompt.text and prompt is not answered[0] and accept.isVisible() and accept.isEnabled()

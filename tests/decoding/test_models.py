@@ -112,7 +112,8 @@ def rewritten(source, path, change):
     ("change", "complaint"),
     [
         (lambda header: header.update(format_version=3), "upgrade flickerlab"),
-        (lambda header: header.update(decoder="os:system"), "Unknown decoder"),
+        (lambda header: header.update(decoder="os:system"), "would run the Python code os:system"),
+        (lambda header: header.update(decoder="system"), "Unknown decoder"),
         (lambda header: header["learned"].pop("filter_"), "damaged"),
         (lambda header: header["learned"].update(n_channels_=5), "damaged"),
         (lambda header: header["learned"].update(__class__=1), "damaged"),
