@@ -34,7 +34,7 @@ jobs:
       - name: Set up as a user would
         run: python start.py --help
       - name: Add the test tools
-        run: '"$PYTHON" -m pip install hypothesis psutil pytest pytest-qt pytest-timeout'
+        run: '"$PYTHON" -m pip install edfio eeglabio hypothesis psutil pybv pytest pytest-qt pytest-timeout'
       - name: Add OpenGL, which the Windows machines lack
         if: runner.os == 'Windows'
         uses: ssciwr/setup-mesa-dist-win@v3
