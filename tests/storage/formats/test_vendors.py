@@ -133,6 +133,7 @@ FILES = {
         0,
     ),
 }
+FILES["openvibe in capitals.csv"] = (FILES["openvibe.csv"][0].upper(), *FILES["openvibe.csv"][1:])
 
 
 @pytest.mark.parametrize("name", FILES)

@@ -17,7 +17,7 @@ _NUMBER = r"(\d+(?:[.,]\d+)?) ?(khz)?"
 _RATES = (
     rf"(?:eeg[ _]|^\W*){_RATE}{_IS}{_NUMBER}",
     rf"{_RATE}{_IS}(?:eeg_)?{_NUMBER}",
-    rf"^time:{_NUMBER}hz",
+    rf"\btime:{_NUMBER}hz",
 )
 _UNIT = rf"(?:^\W*|(?:eeg|data|signal)[ _]?)units?{_IS}([munµμ]?v|(?:micro|milli|nano)?volts?)\b"
 _MAINS = rf"(?:mains|line[ _]?(?=freq)|power[ _]?line)(?:[ _]?freq(?:uency)?)?{_IS}([56]0)\b"

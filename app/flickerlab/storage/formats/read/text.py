@@ -29,7 +29,7 @@ _NO_SIGNAL = re.compile(
     r"(epoch|trial|block|run|session|subject|participant|row|id)s?|not used.*", re.I
 )
 _RATE = re.compile(r"sampl(e|ing)[ _]?(rate|frequency)|s_?rate|sfreq|fs", re.I)
-_OPENVIBE_EVENTS = ("Event Id", "Event Date", "Event Duration")
+_OPENVIBE_EVENTS = ("event id", "event date", "event duration")
 
 
 def read_text_recording(path: Path, rate: float | None = None) -> ImportedRecording:
@@ -57,7 +57,8 @@ def read_text_recording(path: Path, rate: float | None = None) -> ImportedRecord
         columns = _without_event_rows(columns, vendor)
     time = _time_column(columns)
     timed = _timing(path, time, columns, rate or header.rate or _rate_column(columns), vendor)
-    listed = [c for c in columns if c.name in _OPENVIBE_EVENTS and vendor.format == "openvibe"]
+    named = {column.name.lower(): column for column in columns if vendor.format == "openvibe"}
+    listed = [named[name] for name in _OPENVIBE_EVENTS if name in named]
     columns = [c for c in columns if not any(c is other for other in (time, *listed))]
     signals = [column for column in columns if not column.is_text]
     check_size(path, channels=len(signals), samples=len(timed.stamps), rate=timed.rate)
@@ -117,7 +118,7 @@ def _is_markers(name: str) -> bool:
 
 
 def _may_hold_text(name: str) -> bool:
-    return _is_markers(name) or name in _OPENVIBE_EVENTS
+    return _is_markers(name) or name.lower() in _OPENVIBE_EVENTS
 
 
 def _declared_type(name: str, vendor: Vendor) -> str:

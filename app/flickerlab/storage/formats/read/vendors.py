@@ -55,7 +55,7 @@ VENDORS = (
     Vendor(
         "wearable-sensing", "Wearable Sensing", r"\badc_sequence\b|dsi-streamer", eeg=_ELECTRODE
     ),
-    Vendor("openvibe", "OpenViBE", r"^time:[\d.]+hz", strip=r"(?<=^time):.*"),
+    Vendor("openvibe", "OpenViBE", r"\btime:[\d.]+hz", strip=r"(?<=^time):.*"),
     Vendor("unicorn", "Unicorn", r"eeg ?8 +acc\w* ?x", eeg=r"eeg ?\d", rates=(250,)),
     Vendor("unicorn", "Unicorn", names=unnamed.unicorn, rates=(250,)),
     Vendor("brainflow", "BrainFlow", names=unnamed.brainflow, rates=(125, 200, 250, 256, 500)),
