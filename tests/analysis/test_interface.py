@@ -51,8 +51,8 @@ def test_trials_keep_their_flips_through_a_bundle_and_become_epochs(tmp_path):
 
 def test_a_report_from_python(tmp_path):
     bundle = save_bundle(tmp_path / "b.npz", blocks=2, seconds=0.6)
-    done = flickerlab.report(bundle, tmp_path / "r", decoders=["cca"])
-    assert "cca" in Path(done["path"]).read_text("utf-8")
+    done = flickerlab.report(bundle, tmp_path / "r", decoders=[PLUGINS + "spectral"])
+    assert "plugins.py:spectral" in Path(done["path"]).read_text("utf-8")
 
 
 def test_a_plug_in_decides_and_stops_live_as_offline(bundle, commands, capsys):

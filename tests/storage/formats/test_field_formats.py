@@ -1,11 +1,13 @@
 """Arrays, the public sets' layouts, EEGLAB, BCI2000, MEDUSA, and trials from cues and codes."""
 
+import importlib
 import json
 
 import bson
 import eeglabio.epochs
 import eeglabio.raw
 import h5py
+import mne
 import numpy as np
 import pytest
 from scipy.io import savemat
@@ -279,3 +281,16 @@ USUAL = {"targets": ["1=10", "2=13"]}
 def test_files_in_the_shapes_that_users_have_published(name, options, tmp_path):
     import_recording(CASES / name, tmp_path / "s.h5", duration=3, **options)
     assert flickerlab.evaluate(tmp_path / "s.h5", "fbcca")["predictions"] == [0, 1, 1, 0]
+
+
+def test_a_reader_that_lacks_its_package_names_it(tmp_path, refusal, monkeypatch):
+    monkeypatch.setattr(mne.io, "read_raw", lambda _: importlib.import_module("absent_reader"))
+    (tmp_path / "r.mff").mkdir()
+    assert "needs the package absent_reader" in refusal(tmp_path / "r.mff")
+
+
+def test_a_bundle_with_swapped_axes_opens_once_they_are_named(tmp_path, load):
+    eeg = EPOCHS.transpose(0, 2, 1)
+    np.savez(tmp_path / "b.npz", eeg=eeg, target=[0, 1] * 3, sfreq=250, frequencies=[9, 11])
+    session, _ = load(tmp_path / "b.npz", arrays=ArrayOptions("trial,sample,channel"))
+    np.testing.assert_allclose(flickerlab.load_trials(session.path).eeg, EPOCHS)

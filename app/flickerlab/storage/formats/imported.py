@@ -1,5 +1,6 @@
 """A recording as a reader found it, before it becomes a session."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -106,10 +107,10 @@ def library_reading(path: Path, what: str) -> Iterator[list[warnings.WarningMess
             yield caught
     except (InputError, MemoryError):
         raise
-    except ImportError as error:
-        cause = " ".join(str(error).split())[:200]
-        raise InputError(f"{path} needs a package that is not installed: {cause}") from None
     except Exception as error:  # noqa: BLE001 - The libraries raise any class, Exception included.
+        if needed := re.search(r"the module (\S+) is needed|No module named '(\w+)", str(error)):
+            name = needed[1] or needed[2]
+            raise InputError(f"{path} needs the package {name}; install it with pip.") from None
         cause = " ".join(str(error).split())[:120] or type(error).__name__
         raise InputError(
             f"{path} is cut short, damaged or no {what} recording ({cause}); copy it again from "
