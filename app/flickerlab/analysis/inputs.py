@@ -13,8 +13,9 @@ import numpy as np
 from flickerlab.decoding.base import Block
 from flickerlab.errors import InputError
 from flickerlab.pipeline.decide import Example, block_of, in_blocks, is_usable, usable
+from flickerlab.storage.bundle import EPOCHS_ENDINGS
 from flickerlab.storage.parts import without_other_parts
-from flickerlab.storage.recording import EPOCHS_ENDINGS, Recording, open_recording
+from flickerlab.storage.recording import Recording, open_recording
 from flickerlab.system.paths import expand_wildcards, files_under
 
 _ENDINGS = (".h5", ".npz", *EPOCHS_ENDINGS)

@@ -7,7 +7,7 @@ from typing import Any
 
 from flickerlab.coding.code import Code
 from flickerlab.decoding.base import Decoder
-from flickerlab.decoding.plugin.decoder import PlugIn
+from flickerlab.decoding.plugin.decoder import OWN_SETTINGS, PlugIn
 from flickerlab.errors import InputError, choices
 from flickerlab.protocol.protocol import is_code
 
@@ -34,7 +34,6 @@ _DECODERS = {
     "fuzzy": ("learned.fuzzy:Fuzzy", "SSVEP by a fuzzy attention network; needs torch"),
 }
 DESCRIPTIONS = {name: purpose for name, (_, purpose) in _DECODERS.items()}
-_OF_ANY_PLUG_IN = ("mains", "timing", "window", "timeout")
 
 
 def all_decoders() -> dict[str, str]:
@@ -58,7 +57,7 @@ def make_decoder(name: str, code: Code, sfreq: float, **settings: Any) -> Decode
         raise InputError(f"code must be a FrequencyCode or a SequenceCode, not {code!r}.")
     kind = decoder_class(name)
     if kind is PlugIn:
-        own = {key: settings.pop(key) for key in _OF_ANY_PLUG_IN if key in settings}
+        own = {key: settings.pop(key) for key in OWN_SETTINGS if key in settings}
         factory, registered = (name, "") if is_code(name) else (_registered()[name], name)
         settings = own | {"factory": factory, "registered": registered, "options": settings}
     if not isinstance(code, kind.code_type):

@@ -26,6 +26,7 @@ from flickerlab.storage.records import MAX_CHANNELS, MAX_RATE, Event, Trial
 from flickerlab.system.textfile import check_readable
 
 MAX_BYTES = 2**32  # Unpacked.
+EPOCHS_ENDINGS = ("-epo.fif", "_epo.fif", "-epo.fif.gz", "_epo.fif.gz")
 _RATES, _LONGEST = (10, MAX_RATE), 3600
 _MOST_TARGETS, _MOST_LEVELS = 2048, 2**26
 

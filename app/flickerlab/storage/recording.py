@@ -8,14 +8,12 @@ from typing import Any, Protocol
 
 from flickerlab.coding.code import Code
 from flickerlab.errors import InputError
-from flickerlab.storage.bundle import Bundle
+from flickerlab.storage.bundle import EPOCHS_ENDINGS, Bundle
 from flickerlab.storage.joined import open_whole
 from flickerlab.storage.records import Odds
 from flickerlab.storage.session import Session
 
 Recording = Session | Bundle
-
-EPOCHS_ENDINGS = ("-epo.fif", "_epo.fif", "-epo.fif.gz", "_epo.fif.gz")
 
 
 class Described(Protocol):

@@ -15,6 +15,7 @@ from flickerlab.decoding.base import MIN_SAMPLES, Decoder, Prepared, check_numbe
 from flickerlab.decoding.plugin.calls import Call, HungError, ask, search_path
 from flickerlab.errors import DecoderError, InputError
 
+OWN_SETTINGS = ("mains", "timing", "window", "timeout")  # All others go to the factory.
 _FITS_PER_ANSWER = 120  # A fit may take so many times the ``timeout``.
 _SPARE_SAMPLES = 2  # By which an amplifier's clock can shorten a window.
 _LENGTH_STEP = 0.25  # Seconds between the lengths that a classifier of one length is fitted for.
@@ -58,7 +59,7 @@ class PlugIn(Decoder):
         return False
 
     def saved_settings(self) -> dict[str, Any]:
-        own = {key: getattr(self, key) for key in ("mains", "timing", "window", "timeout")}
+        own = {key: getattr(self, key) for key in OWN_SETTINGS}
         return own | (self.options or {})
 
     def check_settings(self) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from flickerlab.acquisition.timing.model import NOTHING, TimeModel
 from flickerlab.errors import InputError
+from flickerlab.storage.bundle import EPOCHS_ENDINGS
 from flickerlab.storage.formats.imported import MAX_BYTES, ImportedRecording
 from flickerlab.storage.formats.read.arrays import ArrayOptions, read_arrays
 from flickerlab.storage.formats.read.bci2000 import read_bci2000
@@ -31,7 +32,7 @@ _ENDINGS = {
 }
 # What MNE reads by itself.
 _BY_MNE = {
-    **dict.fromkeys(("-epo.fif", "_epo.fif", "-epo.fif.gz", "_epo.fif.gz"), "Epochs"),
+    **dict.fromkeys(EPOCHS_ENDINGS, "Epochs"),
     **dict.fromkeys((".cdt", ".dap", ".rs3"), "Curry"),
     **dict.fromkeys((".mff", ".raw"), "EGI"),
     ".set": "EEGLAB",
