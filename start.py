@@ -31,10 +31,11 @@ UV = "uv>=0.10"
 EXTRAS = ("deep", "language", "cluster", "dev")
 ON_ARM_LINUX = sys.platform == "linux" and platform.machine() == "aarch64"
 SUPPORTED = ((3, 11),) if ON_ARM_LINUX else ((3, 11), (3, 12))  # Those with wheels for everything.
-# 170 MB in the libraries: examples, tests, and BrainFlow's drivers for other systems.
+# 220 MB in the libraries: examples, tests, Qt Quick, and BrainFlow's drivers for other systems.
 _FOREIGN = {"win32": ("so", "dylib"), "darwin": ("so", "dll")}.get(sys.platform, ("dll", "dylib"))
 UNUSED = (
     "psychopy/demos", "psychopy/tests", "pandas/tests", "PySide6/qml", "PySide6/Qt/qml",
+    "PySide6/Qt/lib/libQt6Quick*", "PySide6/Qt/lib/libQt6Labs*",
     *("brainflow/lib/*." + suffix for suffix in _FOREIGN),
 )  # fmt: skip
 

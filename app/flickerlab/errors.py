@@ -12,6 +12,19 @@ class DecoderError(InputError):
     """A plug-in has raised, hung or crashed."""
 
 
+class UntrustedCodeError(InputError):
+    """A file names a plug-in that the user has not agreed to run."""
+
+    def __init__(self, name: str, what: str, cure: str = "") -> None:
+        super().__init__(name, what, cure)
+        self.name = name
+
+    def __str__(self) -> str:
+        name, what, cure = self.args
+        cure = cure or f"add --decoder {name}"
+        return f"{what} would run the Python code {name}. If you trust that, {cure}."
+
+
 class RunError(RuntimeError):
     """A run cannot go on for a reason other than its input, such as a process that died."""
 

@@ -1,5 +1,6 @@
 """Trials from Python, other people's decoders, and ours in MOABB."""
 
+import io
 import sys
 from pathlib import Path
 
@@ -8,7 +9,10 @@ import pytest
 
 import flickerlab
 from flickerlab import InputError, Trials, load_trials
+from flickerlab.cli.runs import with_decoder
 from flickerlab.decoding.plugin.calls import end_host
+from flickerlab.messages.jobs import RunJob
+from flickerlab.protocol.library import load_protocol
 from tests.support.commands import SHORT_RUN, in_process, live_and_offline, refusal
 from tests.support.plugins import riemann, spectral
 from tests.support.recordings import FOUR_SINES, RATE, save_bundle, screen_log, watch
@@ -87,6 +91,40 @@ def test_a_plug_in_that_raises_hangs_or_crashes_costs_that_trial(bundle):
     assert result["predictions"] == [-1] * 4 + [1] * 4
     for cause in ("ZeroDivisionError in plugins.py", "no answer in 4 s", "crashed", "no NaN"):
         assert cause in str(result)
+
+
+def test_a_plug_in_that_hangs_in_a_live_run_costs_one_trial(bundle, commands):
+    trials = load_trials(bundle)
+    trials.eeg[np.flatnonzero(trials.blocks > 2)[1], 0, 0] = 1002
+    trials.save(commands.folder / "t.npz")
+    options = ("--decoder", PLUGINS + "Unruly", "--train-blocks", 3, "--set", "timeout=4")
+    live = commands.json("replay", "t.npz", "--speed", 50, "--out", "s.h5", "--headless", *options)
+    assert (live["status"], live["predictions"]) == ("complete", [1, -1, 1, 1])
+    np.testing.assert_allclose(load_trials(commands.folder / "s.h5").eeg, trials.eeg, atol=1e-3)
+
+
+def test_a_plug_in_is_searched_but_never_run_by_a_grid_alone(bundle, tmp_path, capsys):
+    name = PLUGINS + "spectral"
+    (grid := tmp_path / "g.toml").write_text(f"['{name}']\nC = [-1, 10]")
+    search = ("evaluate", bundle, "--search", grid, "--train-blocks", 3)
+    assert "would run the Python code" in refusal(capsys, *search)
+    assert "Got -1 instead" in refusal(capsys, *search, "--decoder", name)
+    grid.write_text(f"['{name}']\nC = [10, 10.0]")
+    fixed = in_process(capsys, *search[:2], *search[4:], "--decoder", name, "--set", "C=10")
+    assert in_process(capsys, *search, "--decoder", name)["predictions"] == fixed["predictions"]
+
+
+@pytest.mark.parametrize("answer", ["y", "n"])
+def test_a_terminal_asks_before_a_protocols_code_runs(answer, monkeypatch, tmp_path):
+    protocol = load_protocol(SHORT_RUN[1], [f"decoder.name={EXAMPLE}"])
+    job = RunJob(protocol=protocol, source="sim", out=tmp_path / "s.h5", participant="", seed=0)
+    monkeypatch.setattr(sys, "stdin", typed := io.StringIO(f"{answer}\n"))
+    typed.isatty = lambda: True
+    if answer == "y":
+        assert with_decoder(job, None).allowed == EXAMPLE
+    else:
+        with pytest.raises(InputError, match="would run the Python code"):
+            with_decoder(job, None)
 
 
 def test_a_plug_in_that_cannot_be_fitted_costs_no_recording(bundle, commands, capsys):

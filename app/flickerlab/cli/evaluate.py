@@ -13,7 +13,7 @@ from flickerlab.cli.common import AsJson, Settings, emit, tell
 from flickerlab.cli.evaluate_tables import evaluation_lines, tidy_table
 from flickerlab.cli.options import Idle, Model, Stop, TrainBlocks, decoder_choice
 from flickerlab.cli.progress import showing_progress
-from flickerlab.errors import InputError
+from flickerlab.errors import InputError, UntrustedCodeError
 from flickerlab.system.paths import check_new_file, config_folder
 
 if TYPE_CHECKING:
@@ -148,12 +148,15 @@ def _methods(
     """A change with a decoder's name before its key is for that decoder alone."""
     from flickerlab.analysis.validation.grids import load_grids
     from flickerlab.decoding.registry import decoder_class
+    from flickerlab.protocol.protocol import is_code
 
     grids = load_grids(search) if search is not None else {}
     if len(grids) > 1 and not names:
         raise InputError(f"{search} has grids for {', '.join(grids)}; choose with --decoder.")
+    if not names and (code := next(filter(is_code, grids), "")):
+        raise UntrustedCodeError(code, str(search))
     names = names or list(grids) or ["auto"]
-    if grids and not grids.keys() & set(names):
+    if grids and not grids.keys() & {name.lower() for name in names}:
         raise InputError(f"{search} has no grid for {names[0]!r}; use {', '.join(grids)}.")
     methods = []
     for name in names:
@@ -162,7 +165,7 @@ def _methods(
         own = [each.removeprefix(f"{name}.") for each in changes if not each.startswith(others)]
         base = plain.decoder
         choice = decoder_choice(name, None, own, plain.model, base.stop, base.idle)
-        grid = grids.get(name, [])
+        grid = grids.get(name.lower(), [])
         for key in choice.settings.keys() & {key for point in grid for key in point}:
             raise InputError(f"{key} is both set and searched; drop --set {key}.")
         methods.append(replace(plain, decoder=choice, grid=grid))

@@ -10,7 +10,7 @@ import typer
 from msgspec import structs
 
 from flickerlab.cli.common import destination, tell
-from flickerlab.errors import InputError, choices
+from flickerlab.errors import InputError, UntrustedCodeError, choices
 from flickerlab.messages.jobs import EarlierCalibration, RunJob
 from flickerlab.protocol.documents import parse_changes
 from flickerlab.protocol.library import load_protocol, protocol_from, shipped_files
@@ -124,12 +124,11 @@ def with_decoder(job: RunJob, named: str | None) -> RunJob:
         job = structs.replace(job, protocol=job.protocol.model_copy(update={"decoder": own}))
     if not (job.models or is_code(own.name)):
         return job  # The console then opens without loading the decoders.
-    from flickerlab.decoding.plugin.decoder import not_allowed
     from flickerlab.pipeline.saved_models import code_named_by
 
     code = code_named_by(job.protocol, job.models)
     if code and code != named and code not in (value for _, value in parse_changes(job.changes)):
         question = f"This would run the Python code {code} as the decoder. Do you trust it?"
         if not (sys.stdin and sys.stdin.isatty() and typer.confirm(question, err=True)):
-            raise not_allowed(code, "The protocol or its model")
+            raise UntrustedCodeError(code, "The protocol or its model")
     return structs.replace(job, allowed=code)

@@ -16,10 +16,10 @@ from flickerlab.coding.serial import code_from_dict
 from flickerlab.decoding.base import Decoder
 from flickerlab.decoding.montage import MISSING
 from flickerlab.decoding.origin import Origin
-from flickerlab.decoding.plugin.decoder import PlugIn, not_allowed
+from flickerlab.decoding.plugin.decoder import PlugIn
 from flickerlab.decoding.registry import DESCRIPTIONS, make_decoder
 from flickerlab.decoding.saving import FORMAT, FORMAT_VERSION, HEADER
-from flickerlab.errors import InputError
+from flickerlab.errors import InputError, UntrustedCodeError
 from flickerlab.protocol.protocol import is_code
 from flickerlab.system.textfile import check_readable
 
@@ -93,7 +93,7 @@ def permit(decoder: Decoder, allowed: str, name: str, cure: str = "") -> None:
     """Raise ``InputError`` if the model would run code other than the ``allowed``."""
     if isinstance(decoder, PlugIn) and not decoder.allowed:
         if decoder.name != allowed:
-            raise not_allowed(decoder.name, name, cure)
+            raise UntrustedCodeError(decoder.name, name, cure)
         decoder.allowed = True
 
 

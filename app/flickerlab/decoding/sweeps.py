@@ -10,6 +10,7 @@ import numpy as np
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.decoding.base import Decoder, Prepared
 from flickerlab.decoding.learned.feature_decoder import FeatureDecoder
+from flickerlab.decoding.plugin.decoder import OWN_SETTINGS, PlugIn
 from flickerlab.decoding.ssvep.cca import FBCCA
 
 Point = Mapping[str, Any]
@@ -30,6 +31,9 @@ def variant(decoder: Decoder, point: Point) -> Decoder:
     """A shallow copy with other settings, whose keys may be in lower case."""
     twin = copy(decoder)
     for key, value in point.items():
+        if isinstance(twin, PlugIn) and key not in OWN_SETTINGS:
+            twin.options = (twin.options or {}) | {key: value}
+            continue
         if not hasattr(twin, key):
             (key,) = (each for each in signature(type(twin)).parameters if each.lower() == key)
         setattr(twin, key, value)

@@ -141,6 +141,7 @@ class WorkProgress(Message, frozen=True):
 class WorkDone(Message, frozen=True):
     result: Any = None
     error: str = ""
+    untrusted: str = ""  # The MODULE:FUNCTION that the error is about.
 
 
 class StreamList(Message, frozen=True):

@@ -1,7 +1,7 @@
 """The code of a stimulus that another program showed. Nothing else of its file is needed."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ConfigDict, Field
 
@@ -24,8 +24,14 @@ class _Coded(Table):
     pattern: dict[str, Any] = Field(default_factory=dict)
 
 
-def load_code(name: str) -> tuple[Code, list[str], list[str]]:
-    """Of a stimulus file or a shipped stimulus, with its labels and notes."""
+class CodedTargets(NamedTuple):
+    code: Code
+    labels: list[str]
+    notes: list[str]
+
+
+def load_code(name: str) -> CodedTargets:
+    """Of a stimulus file or a shipped stimulus."""
     document = read_stimulus(locate(name, "stimuli", Path()))
     document["code"] = with_files({"stimulus": {"code": document.get("code")}})["stimulus"]["code"]
     given = validate(_Coded, {key: v for key, v in document.items() if v is not None}, name)
@@ -37,10 +43,10 @@ def load_code(name: str) -> tuple[Code, list[str], list[str]]:
         raise InputError(f'{name} must give each target a label of its own, as in labels = "ABC".')
     code = table.build(len(labels), None, given.pattern.get("kind") == "checkerboard")
     if isinstance(table, Frequencies) or not isinstance(code, SequenceCode):
-        return code, labels, []
+        return CodedTargets(code, labels, [])
     if table.bit_rate != "auto":
-        return SequenceCode(code.bits, table.bit_rate), labels, []
+        return CodedTargets(SequenceCode(code.bits, table.bit_rate), labels, [])
     note = (
         f"{name} states no bit rate, so {code.bit_rate:g} a second is a guess; set code.bit_rate."
     )
-    return code, labels, [note]
+    return CodedTargets(code, labels, [note])

@@ -165,6 +165,33 @@ def test_a_medusa_test_run_has_no_targets_until_they_are_given(tmp_path, load):
     assert [e.target for e in load(path, arrays=ArrayOptions(labels="HA"))[0].trials] == [7, 0]
 
 
+def test_a_medusa_calibration_of_one_command_takes_the_codes_of_a_test_run(tmp_path, load, refusal):
+    (test := tmp_path / "test.cvep.bson").write_bytes(bson.encode(content := medusa("train")))
+    run = content["cvepspellerdata"]
+    run |= {"commands_info": [{"0": run["commands_info"][0]["3"]}], "command_idx": [0] * 6}
+    (path := tmp_path / "train.cvep.bson").write_bytes(bson.encode(content))
+    assert "with --stimulus" in load(path)[1]
+    trials = flickerlab.load_trials(load(path, stimulus=str(test))[0].path)
+    assert (trials.targets.tolist(), trials.code) == ([3, 3], SIXTEEN_SHIFTS)
+    np.testing.assert_array_equal(trials.flips[0].levels[:63], SIXTEEN_SHIFTS.bits.T)
+    assert "--stimulus lacks" in refusal(test, stimulus=str(path))
+
+
+def test_medusa_ssvep_and_a_mat_file_which_loses_the_commands(tmp_path, load):
+    run = (content := medusa("train"))["cvepspellerdata"]
+    run |= {"onsets": [101, 108], "trial_idx": [0, 1], "command_idx": [], "stim_time": 4}
+    run |= {"commands_info": [{str(n): {"stim_freq": 8.0 + n} for n in range(3)}]}
+    run["spell_target"] = [[[0, 2]], [[0, 1]]]
+    (path := tmp_path / "r.ssvep.json").write_text(json.dumps(content))
+    session, _ = load(path)
+    assert [(each.target, each.duration) for each in session.trials] == [(2, 4), (1, 4)]
+    assert session.code.frequencies.tolist() == [8, 9, 10]
+    run["commands_info"] = [{}]
+    savemat(path := tmp_path / "r.ssvep.mat", content)
+    session, notes = load(path)
+    assert (session.channels, session.trials, "out of .mat" in notes) == (["OZ", "PZ"], [], True)
+
+
 def marked(tmp_path, *labels):
     eeg = xdf_stream(1, "amp", noise(5000, 2), TIMES, rate=250)
     cues = xdf_stream(
@@ -285,8 +312,8 @@ def test_files_in_the_shapes_that_users_have_published(name, options, tmp_path):
 
 def test_a_reader_that_lacks_its_package_names_it(tmp_path, refusal, monkeypatch):
     monkeypatch.setattr(mne.io, "read_raw", lambda _: importlib.import_module("absent_reader"))
-    (tmp_path / "r.mff").mkdir()
-    assert "needs the package absent_reader" in refusal(tmp_path / "r.mff")
+    (tmp_path / "r.mefd").mkdir()
+    assert "needs the package absent_reader" in refusal(tmp_path / "r.mefd")
 
 
 def test_a_bundle_with_swapped_axes_opens_once_they_are_named(tmp_path, load):

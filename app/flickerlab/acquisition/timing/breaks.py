@@ -137,3 +137,9 @@ def _breaks(delays: Floats, period: float, jitter: float, reach: int) -> Ints:
     gaps = (steps > threshold) & stays_up & (certain | (index < len(delays) - reach // 8))
     jumps = (steps < -threshold) & falls_through & (certain | (index > reach // 4))
     return index[gaps | jumps]
+
+
+def usual_step(values: Floats) -> float:
+    """Between stamps, taken over enough of them to even out bursts."""
+    lag = int(np.clip(len(values) // 4, 1, 1000))
+    return float(np.median(values[lag:] - values[:-lag])) / lag if len(values) > 1 else 0.0

@@ -5,9 +5,10 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from flickerlab.decoding.registry import DESCRIPTIONS
+from flickerlab.decoding.registry import all_decoders
 from flickerlab.errors import InputError, choices
 from flickerlab.protocol.documents import read_toml
+from flickerlab.protocol.protocol import is_code
 from flickerlab.system.resources import shipped
 
 MAX_POINTS = 100_000
@@ -27,8 +28,8 @@ def load_grids(name: str) -> dict[str, list[dict[str, Any]]]:
         tables = tables if isinstance(tables, list) else [tables]
         if not tables or not all(isinstance(each, dict) and each for each in tables):
             raise InputError(f"{path}: {decoder} is no table of settings; a grid has {_FORM}.")
-        if decoder not in DESCRIPTIONS:
-            raise InputError(f"{path}: no decoder {decoder!r}; {choices(decoder, DESCRIPTIONS)}")
+        if not is_code(decoder) and decoder not in (names := all_decoders()):
+            raise InputError(f"{path}: no decoder {decoder!r}; {choices(decoder, names)}")
         grids[decoder] = [point for each in tables for point in _points(each, path)]
     if not grids:
         raise InputError(f"{path} is empty; a grid has {_FORM}.")

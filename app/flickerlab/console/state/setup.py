@@ -28,7 +28,7 @@ from flickerlab.messages.jobs import (
     is_simulated,
 )
 from flickerlab.protocol.library import load_protocol, protocol_from
-from flickerlab.protocol.protocol import DecoderSettings, Protocol
+from flickerlab.protocol.protocol import DecoderSettings, Protocol, is_code
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.system.paths import data_folder, new_session_path
 
@@ -82,8 +82,7 @@ class Setup:
     def code_to_allow(self) -> str:
         """The MODULE:FUNCTION that the check has stopped at."""
         answer = self.answers.get("replay" if self.choices.source == REPLAY else "protocol")
-        found = answer and re.search(r"would run the Python code (.+)\. If you trust", answer.error)
-        return found[1] if found else ""
+        return answer.untrusted if answer else ""
 
     @property
     def stream(self) -> dict[str, Any] | None:
@@ -147,6 +146,8 @@ class Setup:
         """Have the editor's protocol checked, and return the window that it is checked for."""
         window = self.expected_window(protocol)
         self.list_decoders()
+        if is_code(protocol.decoder.name):  # Set up asks before any code runs.
+            protocol = protocol.model_copy(update={"decoder": DecoderSettings()})
         self._ask("design", messages.CheckProtocol(protocol, **window, participant=_ANY_CODE))
         return window
 

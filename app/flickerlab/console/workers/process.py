@@ -9,7 +9,7 @@ import signal
 import threading
 from contextlib import suppress
 
-from flickerlab.errors import InputError, RunError
+from flickerlab.errors import InputError, RunError, UntrustedCodeError
 from flickerlab.messages.workers import (
     WORKER,
     CheckTask,
@@ -55,6 +55,8 @@ def _do(link: Link[WorkerReply, WorkerTask], task: WorkerTask) -> None:
             from flickerlab.console.workers.sessions import review
 
             link.send(WorkDone(review(task, progress)))
+    except UntrustedCodeError as error:
+        link.send(WorkDone(error=str(error), untrusted=error.name))
     except (InputError, RunError) as error:
         link.send(WorkDone(error=str(error)))
 

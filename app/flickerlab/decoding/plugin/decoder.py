@@ -13,7 +13,7 @@ from flickerlab.coding.code import Code
 from flickerlab.coding.fliplog import FlipLog
 from flickerlab.decoding.base import MIN_SAMPLES, Decoder, Prepared, check_number, check_window
 from flickerlab.decoding.plugin.calls import Call, HungError, ask, search_path
-from flickerlab.errors import DecoderError, InputError
+from flickerlab.errors import DecoderError, UntrustedCodeError
 
 OWN_SETTINGS = ("mains", "timing", "window", "timeout")  # All others go to the factory.
 _FITS_PER_ANSWER = 120  # A fit may take so many times the ``timeout``.
@@ -73,7 +73,7 @@ class PlugIn(Decoder):
 
     def _call(self, **fields: Any) -> Call:
         if not self.allowed:
-            raise not_allowed(self.name, "The model")
+            raise UntrustedCodeError(self.name, "The model")
         own = (self.factory, self.code.to_dict(), self.sfreq, self.mains, self.options or {})
         return Call(*own, search_path(), **fields)
 
@@ -129,10 +129,3 @@ class PlugIn(Decoder):
         while (scores := ask(call, self.timeout)) is None:
             self._fit_for(fitted_length)
         return np.array(scores)
-
-
-def not_allowed(name: str, what: str, cure: str = "") -> InputError:
-    return InputError(
-        f"{what} would run the Python code {name}. If you trust that, "
-        f"{cure or f'add --decoder {name}'}."
-    )

@@ -9,10 +9,9 @@ import numpy as np
 from flickerlab.acquisition.mains import USUAL_MAINS
 from flickerlab.coding.code import Code
 from flickerlab.decoding.base import Decoder
-from flickerlab.decoding.plugin.decoder import not_allowed
 from flickerlab.engine.experiment.placing import Placer, placers_for
 from flickerlab.engine.experiment.speller_output import check_speller
-from flickerlab.errors import InputError, choices
+from flickerlab.errors import InputError, UntrustedCodeError, choices
 from flickerlab.pipeline.decide import build_decoders, check_window, expect_window
 from flickerlab.pipeline.saved_models import SavedModel, by_condition, matched_decoders
 from flickerlab.protocol.layout import Canvas
@@ -71,7 +70,7 @@ def prepare(
     new = {name: code for name, code in run.items() if name not in saved}
     decoders = matched_decoders(saved, codes, sfreq, channels, allowed)
     if new and is_code(protocol.decoder.name) and protocol.decoder.name != allowed:
-        raise not_allowed(protocol.decoder.name, "The protocol")
+        raise UntrustedCodeError(protocol.decoder.name, "The protocol")
     decoders |= build_decoders(protocol.decoder, new, sfreq, protocol.source.mains or USUAL_MAINS)
     doubts = _check_plan(plan, decoders, protocol, saved) | _design_doubts(protocol, canvas)
     if saved and new:

@@ -9,7 +9,7 @@ from flickerlab.storage.formats.sidecar import beside
 from flickerlab.storage.formats.staging import publish, staging
 from flickerlab.storage.formats.write import bids
 from flickerlab.storage.formats.write.brainvision import write_brainvision
-from flickerlab.storage.formats.write.content import Content, listed
+from flickerlab.storage.formats.write.content import Content
 from flickerlab.storage.formats.write.edf import write_edf
 from flickerlab.storage.formats.write.eeglab import write_eeglab
 from flickerlab.storage.formats.write.fif import write_fif
@@ -19,6 +19,7 @@ from flickerlab.storage.joined import open_whole
 from flickerlab.storage.records import FREE
 from flickerlab.storage.session import Session
 from flickerlab.system.paths import check_new_file, check_space
+from flickerlab.system.words import listed
 
 Progress = Callable[[float], None]
 
@@ -130,7 +131,7 @@ def _left_behind(session: Session, name: str) -> list[str]:
         if group.attrs["sfreq"] > 0 and group["samples"].dtype != object and len(group["samples"])
     ]
     if signals:
-        notes.append(f"Streams with their own rate stay in the session only: {listed(signals)}.")
+        notes.append(f"Streams with their own rate stay in the session only: {listed(signals, 5)}.")
     if session.decisions:
         notes.append("The table of the decoder's scores stays in the session only.")
     if session.simulated:

@@ -15,7 +15,7 @@ from flickerlab.acquisition.plausibility import check_channels
 from flickerlab.acquisition.timing.model import TimeModel
 from flickerlab.coding.serial import code_from_dict
 from flickerlab.errors import InputError
-from flickerlab.protocol.code_only import load_code
+from flickerlab.protocol.code_only import CodedTargets, load_code
 from flickerlab.protocol.source import SourceSettings
 from flickerlab.storage.formats.imported import ImportedRecording, check_size
 from flickerlab.storage.formats.read.any_file import read_any
@@ -71,11 +71,12 @@ def import_recording(
     if out is not None:
         check_new_file(out)
     try:
-        foreign = read_any(path, rate=rate, source=source, arrays=arrays)
+        shown = None if stimulus is None else _load_stimulus(stimulus)
+        foreign = read_any(path, rate=rate, source=source, arrays=arrays, stimulus=shown)
         channels = _prepare(path, foreign, settings or SourceSettings())
         clock = TimeModel(foreign.stamps, foreign.stream.rate, foreign.arrivals, foreign.offsets)
         markers = _markers(foreign, channels, clock)
-        if chosen := _targets(path, foreign, targets, stimulus, onset):
+        if chosen := _targets(path, foreign, targets, shown, onset):
             foreign.trials, notes = chosen.trials(markers, clock, duration)
             foreign.notes += notes
             foreign.facts |= {"code": chosen.code.to_dict(), "labels": chosen.labels}
@@ -89,6 +90,16 @@ def import_recording(
     except MemoryError:
         raise InputError(f"{path} does not fit in this computer's memory; split it.") from None
     return _summary(foreign, channels, clock, markers)
+
+
+def _load_stimulus(name: str) -> CodedTargets:
+    """A stimulus file, or that of another MEDUSA run."""
+    if not name.lower().endswith((".bson", ".json")):
+        return load_code(name)
+    facts = read_any(Path(name)).facts
+    if "code" not in facts:
+        raise InputError(f"--stimulus: {name} holds no codes; name a speller's run.")
+    return CodedTargets(code_from_dict(facts["code"]), facts["labels"], [])
 
 
 def _prepare(path: Path, foreign: ImportedRecording, settings: SourceSettings) -> ChannelMap:
@@ -133,17 +144,18 @@ def _targets(
     path: Path,
     foreign: ImportedRecording,
     pairs: Sequence[str],
-    stimulus: str | None,
+    stimulus: CodedTargets | None,
     onset: str | None,
 ) -> MarkerTargets | None:
+    if foreign.format == "medusa" and foreign.trials and not pairs:
+        return None
     if foreign.flips is not None and (pairs or stimulus):
         raise InputError(
             f"{path} comes with its own trials and flips; leave out --target and --stimulus."
         )
     if stimulus is not None:
-        code, labels, notes = load_code(stimulus)
-        foreign.notes += notes
-        return MarkerTargets.parse(pairs, (code, labels), onset)
+        foreign.notes += stimulus.notes
+        return MarkerTargets.parse(pairs, (stimulus.code, stimulus.labels), onset)
     if pairs:
         return MarkerTargets.parse(pairs, None, onset)
     if foreign.numbered_code is not None:

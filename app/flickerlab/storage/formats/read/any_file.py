@@ -1,10 +1,12 @@
 """Which reader a file needs. Its first bytes decide, and then the ending of its name."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from flickerlab.acquisition.timing.model import NOTHING, TimeModel
 from flickerlab.errors import InputError
+from flickerlab.protocol.code_only import CodedTargets
 from flickerlab.storage.bundle import EPOCHS_ENDINGS
 from flickerlab.storage.formats.imported import MAX_BYTES, ImportedRecording
 from flickerlab.storage.formats.read.arrays import ArrayOptions, read_arrays
@@ -29,6 +31,7 @@ _ENDINGS = {
     **dict.fromkeys((".npz", ".npy", ".mat"), "arrays"),
     **dict.fromkeys((".bson", ".json"), "medusa"),
     ".vhdr": "brainvision",
+    ".gdf": "gdf",
 }
 # What MNE reads by itself.
 _BY_MNE = {
@@ -36,7 +39,6 @@ _BY_MNE = {
     **dict.fromkeys((".cdt", ".dap", ".rs3"), "Curry"),
     **dict.fromkeys((".mff", ".raw"), "EGI"),
     ".set": "EEGLAB",
-    ".gdf": "GDF",
     ".cnt": "CNT",
     ".nedf": "NEDF",
     ".nxe": "eXimia",
@@ -70,6 +72,7 @@ def read_any(
     rate: float | None = None,
     source: str | None = None,
     arrays: ArrayOptions | None = None,
+    stimulus: CodedTargets | None = None,
 ) -> ImportedRecording:
     beside = (path.with_suffix(each) for each in _MAIN_FILES.get(path.suffix.lower(), ()))
     path = next(filter(Path.is_file, beside), path)
@@ -80,12 +83,14 @@ def read_any(
         raise InputError(
             f"--axes, --array, --labels and --prestimulus are for arrays, and not for {path}."
         )
-    companion = load_companion(path)
+    read = partial(_read, path, kind, source=source, arrays=arrays, stimulus=stimulus)
+    companion, foreign = load_companion(path), None
     if companion is not None and rate in (None, companion.sfreq):
-        foreign = _read(path, kind, companion.sfreq, source, arrays)
+        foreign = read(companion.sfreq)
         if restore(foreign, companion, path):
             return foreign
-    foreign = _read(path, kind, rate, source, arrays)
+    if foreign is None or kind == "text":  # Only text was read at the sidecar's rate.
+        foreign = read(rate)
     if path.name.startswith("sub-"):
         from flickerlab.storage.formats.read.bids import add_bids_sidecars
 
@@ -155,7 +160,13 @@ def _kind_of(path: Path) -> str:
 
 
 def _read(
-    path: Path, kind: str, rate: float | None, source: str | None, arrays: ArrayOptions
+    path: Path,
+    kind: str,
+    rate: float | None,
+    *,
+    source: str | None,
+    arrays: ArrayOptions,
+    stimulus: CodedTargets | None,
 ) -> ImportedRecording:
     """Each reader's library is slow to load, so only the one that is needed is."""
     if kind == "xdf":
@@ -166,6 +177,10 @@ def _read(
         from flickerlab.storage.formats.read.edf import read_edf
 
         return read_edf(path)
+    if kind == "gdf":
+        from flickerlab.storage.formats.read.gdf import read_gdf
+
+        return read_gdf(path)
     if kind == "brainvision":
         from flickerlab.storage.formats.read.brainvision import read_brainvision
 
@@ -177,7 +192,7 @@ def _read(
     if kind == "arrays":
         return read_arrays(path, rate, arrays)
     if kind == "medusa":
-        return read_medusa(path, arrays.labels)
+        return read_medusa(path, arrays.labels, stimulus)
     if kind == "bci2000":
         return read_bci2000(path)
     if kind != "text":

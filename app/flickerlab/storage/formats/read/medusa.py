@@ -14,6 +14,7 @@ from flickerlab.coding.code import Code
 from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.coding.sequence import SequenceCode
 from flickerlab.errors import InputError
+from flickerlab.protocol.code_only import CodedTargets
 from flickerlab.storage.formats.imported import (
     ImportedRecording,
     check_size,
@@ -27,7 +28,9 @@ from flickerlab.system.textfile import check_readable
 _MAX_BYTES = 2**31
 
 
-def read_medusa(path: Path, attended: str) -> ImportedRecording:
+def read_medusa(
+    path: Path, attended: str = "", wider: CodedTargets | None = None
+) -> ImportedRecording:
     check_readable(path, _MAX_BYTES)
     with library_reading(path, "MEDUSA"):
         if path.suffix.lower() == ".json":
@@ -36,11 +39,16 @@ def read_medusa(path: Path, attended: str) -> ImportedRecording:
             import bson
 
             content = bson.decode(path.read_bytes())
-    return from_medusa(path, content, attended)
+    return from_medusa(path, content, attended, wider)
 
 
-def from_medusa(path: Path, content: Any, attended: str) -> ImportedRecording:
-    """``attended`` lists the labels of the targets, for a run that does not know them."""
+def from_medusa(
+    path: Path, content: Any, attended: str, wider: CodedTargets | None = None
+) -> ImportedRecording:
+    """``attended`` lists the labels of the targets, for a run that does not know them.
+
+    ``wider`` has the run's commands among its targets, as a test run has a calibration's.
+    """
     with library_reading(path, "MEDUSA"):
         signals = content["biosignals"]
         names = [key for key, each in signals.items() if each["class_name"] == "EEG"]
@@ -60,18 +68,23 @@ def from_medusa(path: Path, content: Any, attended: str) -> ImportedRecording:
             foreign.facts["participant"] = person
         runs = [content[key] for key in content.get("experiments") or ()]
         spellers = [each for each in runs if {"onsets", "commands_info"} <= each.keys()]
-        if not (spellers and _add_trials(path, foreign, spellers[0], attended)):
-            foreign.notes.append("It holds no codes of a c-VEP or SSVEP speller, and so no trials.")
+        if not (spellers and _add_trials(path, foreign, spellers[0], attended, wider)):
+            foreign.notes.append(
+                "It holds no codes of a c-VEP or SSVEP speller, and so no trials. MEDUSA leaves "
+                "them out of .mat files, and keeps them in .bson and .json."
+            )
     return foreign
 
 
-def _add_trials(path: Path, foreign: ImportedRecording, run: Any, attended: str) -> bool:
+def _add_trials(
+    path: Path, foreign: ImportedRecording, run: Any, attended: str, wider: CodedTargets | None
+) -> bool:
     onsets = np.ravel(np.asarray(run["onsets"], np.float64))
     matrices = run["commands_info"]
     used = set(np.ravel(run["matrix_idx"]).astype(int).tolist())
     if len(used) > 1:
         raise InputError(f"{path} uses several matrices of commands, and only one can be read.")
-    commands = matrices if isinstance(matrices, dict) else matrices[min(used, default=0)]
+    commands = matrices[min(used, default=0)] if isinstance(matrices, list) else matrices
     if not (len(onsets) and commands) or (code := _code(list(commands.values()), run)) is None:
         return False
     labels = [str(e.get("label") or e.get("text") or key) for key, e in commands.items()]
@@ -81,6 +94,18 @@ def _add_trials(path: Path, foreign: ImportedRecording, run: Any, attended: str)
     if NO_TARGET in targets:
         foreign.notes.append(
             "The run does not say which targets were attended; list their labels with --labels."
+        )
+    if wider is not None:
+        places = _places(path, code, wider.code)
+        targets = [each if each == NO_TARGET else places[each] for each in targets]
+        foreign.notes.append(
+            f"The run showed {len(labels)} of the {len(wider.labels)} targets of --stimulus. The "
+            "flip log holds what the others would have shown."
+        )
+        code, labels = wider.code, wider.labels
+    elif len(labels) == 1:
+        foreign.notes.append(
+            "The run showed one command. To calibrate with it, name a test run with --stimulus."
         )
     rate, length = float(run["fps_resolution"]), code.cycle or float(run["stim_time"])
     shown, trials = [], []
@@ -105,6 +130,16 @@ def _code(commands: list[Any], run: Any) -> Code | None:
     if "stim_freq" in commands[0]:
         return FrequencyCode([each["stim_freq"] for each in commands])
     return None
+
+
+def _places(path: Path, own: Code, wider: Code) -> list[int]:
+    """Which of the wider code's targets shows the same as each of the run's."""
+    rate = max(own.refresh_rate or 240, wider.refresh_rate or 0)
+    mine, theirs = (each.frames(round(10 * rate), rate).T for each in (own, wider))
+    same = np.asarray(np.isclose(mine[:, None], theirs).all(axis=2))
+    if not same.any(axis=1).all():
+        raise InputError(f"{path} showed a code that --stimulus lacks; name a run of its speller.")
+    return same.argmax(axis=1).tolist()
 
 
 def _frames(code: Code, onsets: Floats, count: int, rate: float, trial: int) -> Floats:

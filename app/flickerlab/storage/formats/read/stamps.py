@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from flickerlab.acquisition.description import RATE_TOLERANCE
-from flickerlab.acquisition.timing.breaks import read_seconds
+from flickerlab.acquisition.timing.breaks import read_seconds, usual_step
 from flickerlab.acquisition.timing.model import TimeModel
 from flickerlab.coding.arrays import Floats
 from flickerlab.errors import InputError
@@ -42,7 +42,7 @@ def timing(path: Path, column: Column, rate: float | None, likely: Sequence[floa
     values = _from_text(path, column) if column.is_text else column.values
     known = values[np.isfinite(values)]
     values = _filled(values)
-    pace = _pace(values) if len(known) > 1 else 0.0
+    pace = usual_step(values) if len(known) > 1 else 0.0
     if pace < 0 or (np.diff(known) < 0).sum() > max(2, 0.4 * len(known)):
         raise InputError(
             f"{path}: {column.name or 'the time'} runs backwards; put the rows in the order in "
@@ -106,12 +106,6 @@ def _filled(values: Floats) -> Floats:
     step = np.median(np.diff(values[known]) / np.diff(known))
     beyond = rows - np.clip(rows, known[0], known[-1])
     return np.asarray(np.interp(rows, known, values[known]) + step * beyond)
-
-
-def _pace(values: Floats) -> float:
-    """The usual step, taken over enough rows to even out bursts."""
-    lag = int(np.clip(len(values) // 4, 1, 1000))
-    return float(np.median(values[lag:] - values[:-lag])) / lag if len(values) > 1 else 0.0
 
 
 def _unit_size(column: Column, values: Floats, pace: float, rate: float | None) -> float:

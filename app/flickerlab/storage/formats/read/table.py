@@ -1,15 +1,21 @@
-"""A text file as columns, however a spreadsheet saved it. Errors name the line."""
+"""A text file as columns, however a spreadsheet saved it.
+
+pandas parses the samples. It would fill up a row that lacks cells, and cannot name a faulty line,
+so the lines are checked on their way to it.
+"""
 
 import csv
+import io
 import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from flickerlab.errors import InputError
@@ -28,8 +34,10 @@ from flickerlab.system.textfile import check_readable, detect_encoding
 MAX_BYTES = 2**32
 MAX_LINE = 2**20
 _HEAD_LINES = 300
-_CELLS_AT_ONCE = 2**18
-_NO_TEXT = ("nan", "NaN", "NA", "n/a")
+_CELLS_AT_ONCE = 2**20
+_NO_TEXT = ("", "nan", "NaN", "NA", "n/a")
+# Before version 3, pandas gets the last digit wrong unless it is asked not to.
+_EXACT = {"float_precision": "round_trip"} if pd.__version__.startswith("2.") else {}
 
 
 @dataclass(frozen=True)
@@ -98,15 +106,14 @@ class _Reader:
 
     def read(self) -> TextTable:
         self._file.seek(0)
-        rows = split_rows(self._lines(), self._layout.delimiter)
+        lines = self._lines()
+        rows = split_rows(lines, self._layout.delimiter)
         above = list(islice(rows, self._layout.skipped))
         parts = [[np.empty(0, np.float64 if strict else object)] for strict in self._strict]
-        samples = self._samples(rows)
-        while batch := list(islice(samples, _CELLS_AT_ONCE // max(1, self._width))):
-            cells = np.array([row for _, row in batch], object)
-            for at, part in enumerate(parts):
-                column = cells[:, at].copy()
-                part.append(self._numbers(column, at, batch) if self._strict[at] else column)
+        samples = self._samples(lines, rows.line_num)
+        while batch := dict(islice(samples, _CELLS_AT_ONCE // max(1, self._width))):
+            for part, column in zip(parts, self._parse(batch), strict=True):
+                part.append(column)
         self._check_header()
         columns = []
         for name, unit in zip(self._names, self._padded(self._layout.units), strict=True):
@@ -143,33 +150,47 @@ class _Reader:
             self._line_ended = line.endswith("\n")
             yield line.replace("\x1a", "")  # DOS ends a file with this.
 
-    def _samples(self, rows: Any) -> Iterator[tuple[int, Row]]:
-        """Each row of full width, with its line number."""
-        header, width = self._layout.header, self._width
+    def _samples(self, lines: Iterator[str], number: int) -> Iterator[tuple[int, str]]:
+        """Each line of samples with its number, and with as many cells as there are columns."""
+        header, width, delimiter = self._layout.header, self._width, self._layout.delimiter
         needed = max((at + 1 for at, strict in enumerate(self._strict) if strict), default=0)
-        endings: deque[str] = deque(maxlen=20)
-        for row in rows:
-            if is_blank(row) or (header and row[0] == header[0] and _stripped(row) == header):
-                continue
-            if not self._line_ended and self._is_cut(row, endings):
-                self._notes.append(unfinished(f"line {rows.line_num:,} stops in the middle"))
-                return
-            self._widest = max(self._widest, len(row))
-            if len(row) != width:
-                if len(row) < needed or "".join(row[width:]).strip():
-                    raise self._ragged(rows.line_num, len(row), width)
-                row = self._padded(row)
-            if header and len(header) < width and "".join(row[len(header) :]).strip():
-                raise self._ragged(rows.line_num, len(row), len(header))
-            endings.append(row[-1])
-            yield rows.line_num, row
+        is_plain = delimiter != " " and len(header) in (0, width)
+        start, latest = "".join(header[:1]), deque[str](maxlen=20)
+        for line in lines:
+            number += 1
+            if (
+                is_plain
+                and self._line_ended
+                and line[0] in "-0123456789"
+                and not (start and line.startswith(start))
+                and line.count(delimiter) == width - 1
+                and '"' not in line
+            ):
+                self._widest = width
+            else:
+                rows = split_rows(chain([line], lines), delimiter)
+                row, number = next(rows), number + rows.line_num - 1
+                if is_blank(row) or [cell.strip() for cell in row] == header:
+                    continue
+                if not self._line_ended and self._is_cut(row, latest):
+                    self._notes.append(unfinished(f"line {number:,} stops in the middle"))
+                    return
+                wanted = len(header) or width
+                if len(row) < needed or "".join(row[wanted:]).strip():
+                    raise self._ragged(number, len(row), width if len(row) < needed else wanted)
+                self._widest = max(self._widest, len(row))
+                quoted = (cell.replace('"', '""') for cell in self._padded(row))
+                line = '"' + f'"{delimiter}"'.join(quoted) + '"\n'
+            latest.append(line)
+            yield number, line
 
-    def _is_cut(self, row: Row, endings: deque[str]) -> bool:
+    def _is_cut(self, row: Row, latest: deque[str]) -> bool:
         """Whether a last line lacks cells, or digits that the lines before it all end with."""
         if len(row) < sum(self._layout.numeric):
             return True
         if len(row) != self._width or not self._strict[-1]:
             return False
+        endings = [each[-1] for each in split_rows(latest, self._layout.delimiter)]
         # Decimals, or a whole number as long as a Unix time.
         found = [re.search(r"[.,]\d+$|\d{10,}$", cell) for cell in [*endings, row[-1]]]
         *before, own = (len(each[0]) if each else 0 for each in found)
@@ -183,54 +204,49 @@ class _Reader:
             f"{self._path}, line {line:,}: {count} values where {wanted} are expected; {cure}."
         )
 
-    def _numbers(self, cells: NDArray[Any], at: int, batch: list[tuple[int, Row]]) -> NDArray[Any]:
-        values = self._plain_numbers(cells)
-        if values is not None:
-            return values
-        values = np.empty(len(cells))
-        for row, cell in enumerate(cells):
+    def _parse(self, lines: dict[int, str]) -> Iterator[NDArray[Any]]:
+        frame = pd.read_csv(
+            io.StringIO("".join(lines.values())),
+            sep=self._layout.delimiter,
+            decimal=self._layout.decimal,
+            header=None,
+            dtype={at: object for at, strict in enumerate(self._strict) if not strict},
+            na_values={at: _NO_TEXT for at, strict in enumerate(self._strict) if strict},
+            keep_default_na=False,
+            low_memory=False,
+            **_EXACT,
+        )
+        for at, strict in enumerate(self._strict):
+            if not strict or frame[at].dtype.kind in "fiu":
+                yield frame[at].to_numpy(np.float64 if strict else object, copy=True)
+                continue
+            cells = np.array(list(map(str, frame[at])), object)
             try:
-                values[row] = self._number(cell)
-            except ValueError:
-                cause = "is not a number; mend or remove it"
+                yield self._numbers(cells)
+            except ValueError as error:
+                (cell,), cause = error.args, "is not a number; mend or remove it"
                 if is_number(cell):
                     cause = "has another decimal mark than the rest; use the same throughout"
                 raise InputError(
-                    f"{self._path}, line {batch[row][0]:,}, column {self._names[at] or at + 1}: "
-                    f"{cell[:40]!r} {cause}."
+                    f"{self._path}, line {[*lines][(cells == cell).argmax()]:,}, column "
+                    f"{self._names[at] or at + 1}: {cell.strip()[:40]!r} {cause}."
                 ) from None
-        return values
 
-    def _plain_numbers(self, cells: NDArray[Any]) -> NDArray[Any] | None:
-        """The quick way, which serves for nearly every file."""
-        texts = cells.tolist()
-        if self._layout.decimal == ",":
-            if any("." in cell for cell in texts):
-                return None
-            texts = [cell.replace(",", ".") for cell in texts]
-        try:
-            return np.array([float(cell or "nan") for cell in texts])
-        except ValueError:
-            return None
-
-    def _number(self, cell: str) -> float:
-        return to_number(cell, self._layout.decimal, grouped=self._layout.grouped)
+    def _numbers(self, cells: NDArray[Any]) -> NDArray[Any]:
+        """In the spellings that pandas does not know. Raises ``ValueError`` with a cell."""
+        places, spellings = pd.factorize(cells)
+        decimal, grouped = self._layout.decimal, self._layout.grouped
+        return np.array([to_number(each, decimal, grouped=grouped) for each in spellings])[places]
 
     def _settle(self, values: NDArray[Any]) -> NDArray[Any]:
         """Numbers after all, if no cell holds anything else."""
         if values.dtype != object:
             return values
-        if (numbers := self._plain_numbers(values)) is not None:
-            return numbers
         try:
-            return np.array([self._number(cell) for cell in values])
+            return self._numbers(values)
         except ValueError:
             texts = (unguard(cell.strip()) for cell in values)
             return np.array(["" if text in _NO_TEXT else text for text in texts], object)
 
     def _padded(self, row: Row) -> Row:
         return (row + [""] * self._width)[: self._width]
-
-
-def _stripped(row: Row) -> Row:
-    return [cell.strip() for cell in row]

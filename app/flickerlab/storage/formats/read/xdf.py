@@ -15,7 +15,7 @@ import pyxdf
 from numpy.typing import NDArray
 
 from flickerlab.acquisition.description import MARKER_TYPE, RATE_TOLERANCE, StreamDescription
-from flickerlab.acquisition.timing.breaks import read_seconds
+from flickerlab.acquisition.timing.breaks import read_seconds, usual_step
 from flickerlab.acquisition.timing.clocks import OTHER_EPOCH
 from flickerlab.acquisition.timing.dejitter import dejitter
 from flickerlab.coding.arrays import Floats
@@ -50,7 +50,7 @@ def read_xdf(path: Path, source: str | None = None, rate: float | None = None) -
     with library_reading(path, "XDF"):
         streams, is_cut = _load(path)
     eeg, notes = _choose(path, streams, source)
-    if rate is not None and abs(_pace(eeg.stamps) * rate - 1) < 2 * RATE_TOLERANCE:
+    if rate is not None and abs(usual_step(eeg.stamps) * rate - 1) < 2 * RATE_TOLERANCE:
         eeg = replace(eeg, description=replace(eeg.description, rate=rate))
     described = eeg.description
     check_size(path, channels=described.n_channels, samples=len(eeg.stamps), rate=described.rate)
@@ -67,11 +67,6 @@ def read_xdf(path: Path, source: str | None = None, rate: float | None = None) -
     elif not all(each.finished for each in streams):
         notes.append("The recorder did not close this file, so its end may be missing.")
     return foreign
-
-
-def _pace(stamps: Floats) -> float:
-    lag = len(stamps) // 8 + 1
-    return float(np.median(stamps[lag:] - stamps[:-lag])) / lag if len(stamps) > 1 else 0.0
 
 
 def _arrivals(eeg: _Stream) -> Floats:

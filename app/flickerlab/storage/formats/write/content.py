@@ -1,9 +1,8 @@
 """A session as every format needs it: evenly spaced samples, and events placed among them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from flickerlab.storage.formats.cells import one_line
 from flickerlab.storage.formats.imported import PADDING
 from flickerlab.storage.records import Event, Trial
 from flickerlab.storage.session import Session
+from flickerlab.system.words import listed
 
 BREAKS = ("gap", "clock_jump")
 _VALUES_AT_ONCE = 2**20
@@ -125,7 +125,7 @@ class Content:
             self.names = list(distinct(stems))
         changed = [f"{a!r} to {b!r}" for a, b in zip(labels, self.names, strict=True) if a != b]
         if changed:
-            self.notes.append(f"Channels are renamed to fit the format: {listed(changed)}.")
+            self.notes.append(f"Channels are renamed to fit the format: {listed(changed, 5)}.")
         return self.names
 
     def report_rounding(self, errors: Sequence[float], cause: str) -> None:
@@ -141,12 +141,7 @@ class Content:
             if kinds[at] in ("trigger", "counter") or errors[at] > _TOLERANCE
         ]
         if told:
-            self.notes.append(f"{cause} change {listed(told)}; FIF is exact.")
-
-
-def listed(items: Iterable[Any]) -> str:
-    texts = [str(item) for item in items]
-    return ", ".join(texts[:4]) + (f" and {len(texts) - 4} more" if len(texts) > 4 else "")
+            self.notes.append(f"{cause} change {listed(told, 5)}; FIF is exact.")
 
 
 def _marks(session: Session) -> list[ExportedEvent]:

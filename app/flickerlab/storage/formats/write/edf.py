@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from flickerlab.coding.arrays import Floats
 from flickerlab.storage.formats.cells import ascii_only
 from flickerlab.storage.formats.imported import SIMULATED
-from flickerlab.storage.formats.write.content import Content, ExportedEvent, listed
+from flickerlab.storage.formats.write.content import Content, ExportedEvent
+from flickerlab.system.words import listed
 
 _LABEL_LENGTH = 16
 _LONGEST_RECORD = 20  # Seconds.
