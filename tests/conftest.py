@@ -44,8 +44,9 @@ REAL_TIME = [
     "test_install.py",
     "test_pixels.py",
 ]
+REAL_TIME_FIXTURES = {"commands", "amplifier", "screen", "qapp"}
 # What --quick leaves out.
-SLOW_FIXTURES = {"commands", "amplifier", "screen", "qapp", "data"}
+SLOW_FIXTURES = {*REAL_TIME_FIXTURES, "data"}
 SLOW_FILES = re.compile(
     r"test_(install|jobs|report|bridge|causal|vision|behaviour|photodiode|search)\.py"
     r"|display/|decoding/test_faults"
@@ -96,8 +97,25 @@ def _own_lsl_session(tmp_path_factory):
 def _one_thread():
     """Several workers share the cores, and a pool of threads in each would spin while it waits."""
     os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "LOKY_MAX_CPU_COUNT": "1"}
+    os.environ["LP_NUM_THREADS"] = "0"  # The software renderer's.
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(autouse=True)
+def _real_time_first(request):
+    """A test that only computes gives way to those that run against the clock.
+
+    Only root may take its priority back afterwards.
+    """
+    if sys.platform != "linux" or os.geteuid() or REAL_TIME_FIXTURES & set(request.fixturenames):
+        yield
+        return
+    before = os.getpriority(os.PRIO_PROCESS, 0)
+    os.setpriority(os.PRIO_PROCESS, 0, before + 5)
+    yield
+    with suppress(PermissionError):
+        os.setpriority(os.PRIO_PROCESS, 0, before)
 
 
 @pytest.fixture(scope="session")

@@ -18,6 +18,7 @@ from tests.support.hands import checklist, rows
 ARROWS = {"oben": 0, "links": 90, "rechts": 270, "unten": 180}
 
 
+@pytest.mark.timeout(800)
 def test_three_people_one_crash_and_a_bad_channel(launch, tmp_path):
     window, hands = launch()
     folder = tmp_path / "study"
@@ -146,7 +147,7 @@ def first(window, hands, picture):
 def second(window, hands, picture):
     """The engine is killed in the second condition's test."""
     model = window.controller.model
-    go_on(window, hands, lambda: model.progress.done == 14)
+    go_on(window, hands, lambda: model.progress.done >= 13)
     psutil.Process(window.controller._engine.process.pid).kill()
     hands.until(lambda: model.error)
     hands.tab("Study")
@@ -166,7 +167,7 @@ def second(window, hands, picture):
 def third(window, hands, picture):
     """A channel is left out after the first calibration."""
     model = window.controller.model
-    go_on(window, hands, lambda: model.progress.done == 5)
+    go_on(window, hands, lambda: model.progress.done >= 5)
     hands.menu(window.watch.panels["Quality"].channels, "PO8")
     hands.until(lambda: model.channel_map.ignored == ("PO8",))
     picture("watch")

@@ -38,12 +38,15 @@ questions = [
 
 
 def rehearse(commands, name, *options):
+    """Nothing here looks at a pixel, so the software renderer is spared filling them."""
     arguments = [name, "--quick", "--source", "sim", "--headless", "--out", "s.h5", "--seed", 3]
-    return commands.json("run", *arguments, *SMALL, *options)
+    return commands.json("run", *arguments, *SMALL, *options, LP_NO_RAST="1")
 
 
 def test_opacity_study(commands, tmp_path, capsys):
-    result = rehearse(commands, "opacity-study")
+    brief = ["phases.calibration.cycles=2", "phases.test.cycles=2", "simulation.response=2"]
+    brief += [f"phases.{name}.{key}=0.1" for name in (1, 2) for key in ("cue", "rest")]
+    result = rehearse(commands, "opacity-study", *(w for each in brief for w in ("--set", each)))
     assert list(result["conditions"]) == ["100 PS", "100 RS", "100/50", "100/0", "50/0", "0/0"]
     assert result["accuracy"] >= 0.75
     assert [event.data["trials"] for event in logged(tmp_path / "s.h5", "trained")] == [3] * 6

@@ -2,6 +2,7 @@
 
 import math
 import random
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,7 +19,8 @@ SYNC_CURE = (
 _PLAUSIBLE = (20.0, 520.0)
 _SAME_RATE = 0.04  # Windows gives 59 for 59.94 Hz.
 _WARM_UP, _FREE, _LOADED = 20, 90, 30
-_SPIN = 0.001  # Sleep is trusted up to this many seconds before a deadline.
+# Sleep is trusted up to this many seconds before a deadline.
+_SPIN = 0.0002 if sys.platform == "linux" else 0.001
 
 
 @dataclass(frozen=True)

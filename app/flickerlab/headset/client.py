@@ -129,13 +129,12 @@ class Client:
                 self.send("accept", id=self.picture["id"])
 
     def run(self, true_rate: float) -> None:
-        """Stands in for a screen, on which a frame that is late takes the next refresh."""
+        """Stands in for a steady screen. Frames that a busy computer missed are made up for."""
         due = self.clock()
         try:
             while self.running:
                 self.listen(due - self.clock())
-                if self.running and (now := self.clock()) >= due:
-                    due += (now - due) * true_rate // 1 / true_rate
+                while self.running and self.clock() >= due:
                     self.update(due)
                     due += 1 / true_rate
         except (BrokenPipeError, ConnectionAbortedError, ConnectionResetError) as error:

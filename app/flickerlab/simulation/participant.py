@@ -93,7 +93,7 @@ def main() -> None:
             times = times + step * len(times)
             held = _HOLD_UP[1] * (radio.random() < _HOLD_UP[0])
             delivery = max(delivery, times[-1] + radio.exponential(_USUAL_DELAY) + held)
-        time.sleep(0.008)
+        time.sleep(max(0.008, delivery - now()))
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ class StallAlarm:
     def __init__(self, stream: StreamDescription, log: EventLog) -> None:
         self.stalled = False
         self._stream, self._log = stream, log
-        self._heard = now()
+        self._heard = self._began = now()
         self._chunk_seconds: deque[float] = deque(maxlen=5)
 
     @property
@@ -39,7 +39,13 @@ class StallAlarm:
             text = f"EEG is arriving, after {self.silence:.1f} s of silence."
             self._log.resolve("stall", text)
         self._heard = chunk.arrival
-        self._chunk_seconds.append(len(chunk.stamps) / self._stream.rate)
+        seconds = len(chunk.stamps) / self._stream.rate
+        # A long chunk may be pulled in pieces, which come much sooner than they were sampled.
+        if self._chunk_seconds and 4 * (self._heard - self._began) < self._chunk_seconds[-1] + seconds:
+            self._chunk_seconds[-1] += seconds
+        else:
+            self._began = self._heard
+            self._chunk_seconds.append(seconds)
 
     def check(self) -> None:
         # Some connectors send a second or two at a time, and are silent in between. Until the
