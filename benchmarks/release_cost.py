@@ -34,7 +34,7 @@ SECONDS, WINDOW, BLOCKS = 4.2, 2.1, 6  # With pauses of 0.8 s, a session of 10 m
 def main() -> bool:
     print("| Work | Release 1 | Now | Ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as name:
-        old = _unpacked(Path(name))
+        old = unpacked(Path(name))
         evaluations, growths, updates = [], [], []
         for kind in CODES:
             short, long = (_bundle(Path(name), kind, count) for count in (BLOCKS, 2 * BLOCKS))
@@ -52,7 +52,7 @@ def main() -> bool:
     )
 
 
-def _unpacked(folder: Path) -> Path:
+def unpacked(folder: Path) -> Path:
     command = ["git", "archive", RELEASE, "app", "assets", "protocols", "stimuli"]
     archive = subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout
     with tarfile.open(fileobj=io.BytesIO(archive)) as tar:

@@ -198,13 +198,14 @@ class _Result:
 
     def _figures(self, file: _File) -> Figures:
         info, method, search = file.info, self._method, self._search
-        rows = sorted(
+        rows = [
             row
             for condition, fold, result_key in file.folds
             for row in self._plan.rows(result_key)[
                 search.nested_choice(condition, fold) if search else 0
             ]
-        )
+        ]
+        rows.sort(key=lambda row: row[0])  # A trial's epochs stay in their order.
         decided = [
             (info.trials[index], Decision(index, prediction, seconds, (), reason))
             for index, prediction, seconds, reason, _ in rows

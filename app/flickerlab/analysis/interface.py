@@ -25,6 +25,8 @@ def evaluate(
     *,
     cv: str = "block",
     train_blocks: int | None = None,
+    all_epochs: bool = False,
+    across_conditions: bool = False,
     **settings: Any,
 ) -> dict[str, Any]:
     """What ``flickerlab evaluate --json`` prints. ``settings`` are stop, idle and the decoder's."""
@@ -37,7 +39,7 @@ def evaluate(
         found = find_recordings(_paths(files, Path(folder)))
         (result,) = evaluate_many(
             found.paths,
-            [Method(choice, cv, train_blocks)],
+            [Method(choice, cv, train_blocks, None, None, (), all_epochs, across_conditions)],
             runner=Runner(jobs=1),
             optional=found.optional,
         )
@@ -53,15 +55,23 @@ def report(
     *,
     decoders: Sequence[str] = (),
     window: float | None = None,
+    analysis: str | None = None,
+    pause: float | None = None,
+    **settings: Any,
 ) -> dict[str, Any]:
-    """Write a report into the folder ``out``. Returns what ``flickerlab report --json`` prints."""
+    """Write a report into the folder ``out``. Returns what ``flickerlab report --json`` prints.
+
+    ``settings`` are the decoders'.
+    """
     from flickerlab.analysis.report.build import make_report
-    from flickerlab.analysis.report.scores import Options
+    from flickerlab.analysis.report.options import Options
 
     names = [decoder_name(each) for each in ([decoders] if isinstance(decoders, str) else decoders)]
     validate(DecoderSettings, {"window": window}, "The report")
+    settings = {key.lower(): value for key, value in settings.items()}
+    options = Options(names, window, jobs=1, analysis=analysis, pause=pause, settings=settings)
     with TemporaryDirectory() as folder:
-        return make_report(_paths(files, Path(folder)), Path(out), Options(names, window, jobs=1))
+        return make_report(_paths(files, Path(folder)), Path(out), options)
 
 
 def _paths(files: File | Trials | Sequence[File | Trials], folder: Path) -> list[Path]:

@@ -22,7 +22,7 @@ from flickerlab.system.textfile import write_whole
 
 
 class Trials:
-    """Trials of one length, each from its stimulus's onset.
+    """Trials of one length, each from its stimulus's onset. Each argument is an attribute.
 
     Parameters
     ----------

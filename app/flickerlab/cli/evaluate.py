@@ -11,7 +11,7 @@ import typer
 
 from flickerlab.cli.common import AsJson, Settings, emit, tell
 from flickerlab.cli.evaluate_tables import evaluation_lines, tidy_table
-from flickerlab.cli.options import Idle, Model, Stop, TrainBlocks, decoder_choice
+from flickerlab.cli.options import Idle, Model, Pause, Search, Stop, TrainBlocks, decoder_choice
 from flickerlab.cli.progress import showing_progress
 from flickerlab.errors import InputError, UntrustedCodeError
 from flickerlab.system.paths import check_new_file, config_folder
@@ -49,17 +49,18 @@ def evaluate(
     ] = Validation.block,
     train_blocks: TrainBlocks = None,
     model: Model = None,
-    pause: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="Between trials, for the transfer rate."),
+    across_conditions: Annotated[
+        bool, typer.Option("--across-conditions", help="Train on all conditions together.")
+    ] = False,
+    all_epochs: Annotated[
+        bool, typer.Option("--all-epochs", help="Cut each trial into windows, and test them all.")
+    ] = False,
+    save_model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also train on all trials, and save that.")
     ] = None,
+    pause: Pause = None,
     changes: Settings = None,
-    search: Annotated[
-        str | None,
-        typer.Option(
-            metavar="GRID", help="Choose settings in each fold: angrisani, apicella or a TOML file."
-        ),
-    ] = None,
+    search: Search = None,
     target: Annotated[
         list[str] | None,
         typer.Option(
@@ -83,25 +84,33 @@ def evaluate(
 ) -> None:
     """Decode recordings offline, and report accuracy and transfer rate."""
     from flickerlab.analysis.evaluate import Method, evaluate_many
-    from flickerlab.analysis.inputs import about_file, find_recordings
+    from flickerlab.analysis.inputs import Source, about_file, find_recordings
     from flickerlab.analysis.jobs import Runner
     from flickerlab.analysis.resume import Store
     from flickerlab.analysis.tidy import write_csv
+    from flickerlab.analysis.training import train_on_all
 
     if pause is not None and not 0 <= pause < math.inf:
         raise InputError(f"--pause must be zero or more seconds, not {pause:g}.")
-    if csv is not None:
-        check_new_file(csv)
-    plain = Method(
-        decoder_choice("auto", None, (), model, stop, idle), cv.value, train_blocks, pause, model
-    )
+    for path in filter(None, (csv, save_model)):
+        check_new_file(path)
+    choice = decoder_choice("auto", None, (), model, stop, idle)
+    plain = Method(choice, cv.value, train_blocks, pause, model, (), all_epochs, across_conditions)
     methods = _methods(plain, listed_values(decoder), changes or [], search)
     windows = [
         decoder_choice("auto", each, (), None, None, False).window
         for each in dict.fromkeys(map(_seconds, listed_values(window)))
     ]
     found = find_recordings(files, target or ())
+    if save_model and (model or search or len(methods) > 1 or len(windows) > 1):
+        raise InputError("--save-model takes one decoder and window, and no --model or --search.")
     with showing_progress("Evaluating") as progress:
+        if save_model:
+            choice = methods[0].decoder.model_copy(update={"window": next(iter(windows), None)})
+            sources = [Source(path.resolve(), tuple(target or ())) for path in found.paths]
+            trained, channels = train_on_all(sources, replace(methods[0], decoder=choice))
+            trained.save(save_model, channels)
+            tell(f"Saved {save_model}, trained on all trials. The figures are of other models.")
         store = Store(config_folder() / "unfinished")
         runner = Runner(progress, jobs, cluster, store, resumed=_tell_resumed)
         results = evaluate_many(

@@ -31,7 +31,7 @@ Source = Annotated[
     str,
     typer.Option(
         metavar="NAME",
-        help='An LSL stream, brainflow:BOARD, or "sim" for the simulated participant.',
+        help='An LSL stream (or NAME@HOST, NAME@ID), brainflow:BOARD, or "sim" to simulate.',
     ),
 ]
 Out = Annotated[

@@ -34,6 +34,15 @@ TrainBlocks = Annotated[
 Model = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A saved model, in place of calibration.")
 ]
+Search = Annotated[
+    str | None,
+    typer.Option(
+        metavar="GRID", help="Choose settings in each fold: angrisani, apicella or a TOML file."
+    ),
+]
+Pause = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Between trials, for the transfer rate.")
+]
 
 
 def decoder_choice(

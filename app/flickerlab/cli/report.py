@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from flickerlab.cli.common import AsJson, emit, tell
+from flickerlab.cli.common import AsJson, Settings, emit, tell
 from flickerlab.cli.evaluate import listed_values
+from flickerlab.cli.options import Pause, Search
 from flickerlab.cli.progress import showing_progress
 from flickerlab.errors import InputError
 from flickerlab.system.words import counted
@@ -35,19 +36,43 @@ def report(
         typer.Option(metavar="SECONDS", help="For tables and tests. By default the protocol's."),
     ] = None,
     correction: Annotated[
-        str, typer.Option(metavar="NAME", help="For many tests: bh or bonferroni.")
-    ] = "bh",
+        str | None,
+        typer.Option(
+            metavar="NAME", help="For many tests: bh or bonferroni. By default bh, or the paper's."
+        ),
+    ] = None,
+    analysis: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PAPER",
+            help="angrisani, apicella, cao, chailloux, martin-fernandez or none. By default the "
+            "protocol's.",
+        ),
+    ] = None,
+    pause: Pause = None,
+    changes: Settings = None,
+    search: Search = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a page of figures, tables and statistics for a session or a study."""
     from flickerlab.analysis.inputs import about_file
     from flickerlab.analysis.report.build import make_report
-    from flickerlab.analysis.report.scores import Options
+    from flickerlab.analysis.report.options import Options
+    from flickerlab.protocol.base import fold
+    from flickerlab.protocol.documents import parse_changes
     from flickerlab.protocol.protocol import decoder_name
 
     if window is not None and not 0.1 <= window < math.inf:
         raise InputError(f"--window must be 0.1 seconds or more, not {window:g}.")
-    options = Options(list(map(decoder_name, listed_values(decoders))), window, correction.lower())
+    options = Options(
+        list(map(decoder_name, listed_values(decoders))),
+        window,
+        fold(correction),
+        analysis=fold(analysis),
+        pause=pause,
+        search=search,
+        settings={key.removeprefix("decoder."): v for key, v in parse_changes(changes or ())},
+    )
     with showing_progress("Reporting") as progress:
         result = make_report(files, out, options, progress)
     for each in result["skipped"]:

@@ -134,6 +134,15 @@ class Decoder(_Estimator, ABC):
         return self.scale == "ratio" and not hasattr(self, "format_version_")
 
     @property
+    def needs_onset(self) -> bool:
+        """Whether a window must begin where the flicker does."""
+        return True
+
+    def trained_window(self, window: float) -> float | None:
+        """The length that it would train for; None if one calibration serves for others too."""
+        return window if "window" in self.get_params() else None
+
+    @property
     def lag(self) -> Lag | None:
         """What ``adapt`` has found, once it is fairly sure."""
         return None
@@ -314,7 +323,7 @@ class Decoder(_Estimator, ABC):
     def _timed(self, eeg: Floats, log: FlipLog | None) -> tuple[Floats, FlipLog | None]:
         if log is None or self.timing == "flips":
             return eeg, log
-        seconds = eeg.shape[1] / self.sfreq
+        seconds = eeg.shape[-1] / self.sfreq
         return eeg, at_mean_pace(self.code, log, seconds) if self.timing == "mean" else None
 
     def _log_prior(self, log: FlipLog | None) -> Floats:

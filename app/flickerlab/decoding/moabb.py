@@ -14,9 +14,10 @@ from flickerlab.errors import InputError
 
 
 class MoabbClassifier(ClassifierMixin, BaseEstimator):
-    """``events`` are the paradigm's, in the order of the targets of ``code``.
+    """A decoder as a MOABB pipeline, for epochs that begin at the stimulus onset.
 
-    Without a code, their names are their frequencies. ``settings`` are the decoder's.
+    ``events`` are the paradigm's, in the order of the targets of ``code``. Without a code, their
+    names are their frequencies, so leave out "rest". ``settings`` are the decoder's.
     """
 
     def __init__(

@@ -52,6 +52,10 @@ def make_decoder(name: str, code: Code, sfreq: float, **settings: Any) -> Decode
 
     ``sfreq`` is the EEG's sampling rate in Hz. Every decoder takes ``mains`` (50 by default; None
     leaves line noise in) and ``timing``; the other settings are each decoder's own.
+
+    ``X`` is (trials, channels, samples) in raw microvolts, with sample 0 at stimulus onset.
+    ``flips`` holds a ``FlipLog`` for each trial; without it, the screen counts as perfect. To
+    follow the wearer and a changed delay, call ``adapt`` after each ``predict``.
     """
     if not isinstance(code, Code):
         raise InputError(f"code must be a FrequencyCode or a SequenceCode, not {code!r}.")

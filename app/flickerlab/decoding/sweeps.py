@@ -68,7 +68,7 @@ def _filter_banks(
     by_count = dict(zip(counts, found.transpose(1, 2, 0, 3), strict=True))
     for twin in twins:
         bands = by_count[twin.n_harmonics][: len(twin._bands())]
-        yield twin._weigh(bands.reshape(len(bands), -1)).reshape(len(trials), -1)
+        yield twin._weigh(bands)
 
 
 def _classifiers(

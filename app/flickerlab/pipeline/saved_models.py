@@ -21,6 +21,7 @@ from flickerlab.storage.session import Session
 from flickerlab.system.delays import display_name
 from flickerlab.system.textfile import check_readable
 
+ALL_CONDITIONS = "*"  # In the origin of a model that was trained across them.
 _SAME_DELAY = 0.0005
 
 
@@ -129,7 +130,7 @@ def owner_warnings(decoder: Decoder, participant: str, condition: str) -> list[s
     if then.participant and participant.casefold() not in ("", then.participant.casefold()):
         effect = "gives way to the wearer" if decoder.adapts else "may fit poorly"
         warnings.append(f"{model} is {then.participant}'s, not {participant}'s, and {effect}.")
-    if then.condition != condition:
+    if then.condition not in (condition, ALL_CONDITIONS):
         trained, used = (repr(each) if each else "none" for each in (then.condition, condition))
         warnings.append(f"{model} was trained in condition {trained}, and is used in {used}.")
     return warnings

@@ -110,6 +110,17 @@ class _Sequences(Table):
         return frames
 
 
+def off_the_papers_rate(code: Code) -> str:
+    """A warning, if the screen has slowed the code of Martín-Fernández et al. (2025)."""
+    paper = _FASTEST_AUTO_BIT_RATE
+    if not isinstance(code, SequenceCode) or abs(code.bit_rate / paper - 1) <= _RATE_SLACK:
+        return ""
+    return (
+        f"The code runs at {code.bit_rate:.4g} bits a second, and the paper's ran at {paper:g}, "
+        "which needs a screen of 120 or 240 Hz. Cycles, responses and times are not comparable."
+    )
+
+
 def _shifts(sequence: Floats | Ints, n_targets: int, lag: int | None) -> Floats | Ints:
     return shifted(sequence, n_targets, lag or max(1, len(sequence) // n_targets))
 

@@ -24,6 +24,7 @@ ASSUMED_WIDTH_CM, ASSUMED_DISTANCE_CM = 53.0, 60.0  # A 24-inch screen at arm's 
 Pixels = Annotated[int, Field(ge=120, le=16384)]
 Rate = Annotated[float, Field(ge=20, le=500)]
 Centimetres = Annotated[float, Field(ge=1, le=2000)]
+Paper = Literal["angrisani", "apicella", "cao", "chailloux", "martin-fernandez"]
 SimulatedElectrode = Literal["Oz", "O1", "O2", "POz", "PO7", "PO8", "Pz", "Fpz"]
 
 
@@ -146,6 +147,7 @@ class Protocol(Table):
     rounds: int = Field(1, ge=1, le=100)  # How often the conditions are gone through.
     screening: bool = False
     decoder: Annotated[DecoderSettings, BeforeValidator(_named)] = DecoderSettings()
+    analysis: Annotated[Paper | None, AnyCase] = None
     speller: SpellerSettings = SpellerSettings()
     display: DisplaySettings = DisplaySettings()
     source: SourceSettings = SourceSettings()

@@ -48,7 +48,7 @@ def open_session(path: str | os.PathLike[str]) -> "Session":
     """Open a session for reading, be it finished, cut short by a crash, or still being recorded.
 
     The file is never changed, and its corrections hold. Use the result in a ``with`` block, or call
-    its ``close``.
+    its ``close``. ``sfreq`` is its declared sampling rate.
     """
     return Session(Path(path))
 
@@ -177,7 +177,7 @@ class Session:
 
     @cached_property
     def events(self) -> list[Event]:
-        """All that happened, in order: the run's own log, markers, triggers and gaps."""
+        """The run's log, markers and gaps, in order, with ``time``, ``kind``, ``label``, ``data``."""
         events = [*self.log, *self._markers()]
         for each in self.clock.breaks:
             kind = "clock_jump" if each.clock_jump else "gap"
@@ -282,9 +282,14 @@ class Session:
     def flips(self, start: float = -np.inf, end: float = np.inf) -> Flips:
         """The flips from ``start`` up to, but without, ``end``."""
         part = slice(*np.searchsorted(self.flip_times, [start, end]).tolist())
-        names = ("time", "frame", "trial", "draw_time", "levels")
+        with self._reading():
+            return Flips(self.flip_times[part].copy(), *(each[part] for each in self._flip_columns))
+
+    @cached_property
+    def _flip_columns(self) -> list[h5py.Dataset]:
+        """Kept open, since finding one takes longer than reading a trial from it."""
         with self._reading() as file:
-            return Flips(*(file["flips"][name][part] for name in names))
+            return [file["flips"][name] for name in ("frame", "trial", "draw_time", "levels")]
 
     def epoch(
         self, trial: Trial, window: float, delay: float | None = None, reference: str | None = None

@@ -6,11 +6,12 @@ import pytest
 
 from flickerlab import InputError
 from flickerlab.analysis.report.curves import curve_panels
-from flickerlab.analysis.report.drawing import as_svg, styled
+from flickerlab.analysis.report.drawing import saved, styled
 from flickerlab.analysis.report.folder import Folder
 from flickerlab.analysis.report.gather import gather
+from flickerlab.analysis.report.options import Options
 from flickerlab.analysis.report.recording_quality import examine
-from flickerlab.analysis.report.scores import Options, score
+from flickerlab.analysis.report.scores import score
 from flickerlab.protocol.differences import differences
 from tests.support.studies import save_session
 
@@ -108,7 +109,7 @@ def test_a_missing_curve_does_not_squeeze_the_panels():
     curves = {name: {"a": {1: {name: 50}, 2: {name: 100}}, "b": {}} for name in "xy"}
     with styled():
         figure = curve_panels(curves, ["a", "b"], "Accuracy", None, 25)
-        as_svg(figure)
+        saved(figure, "")
     assert min(each.get_position().width for each in figure.axes) > 0.35
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from flickerlab.analysis.report.build import make_report
-from flickerlab.analysis.report.scores import Options
+from flickerlab.analysis.report.options import Options
 from flickerlab.pipeline.scoring import transfer_rate
 from tests.support.commands import in_process, refusal
 from tests.support.recordings import plain_writer, save_bundle
@@ -113,7 +113,12 @@ def test_the_page_needs_no_other_file_and_text_stays_text(study):
     inline = [each.partition(",")[2] for each in page.addresses if each.startswith("data:")]
     assert list(map(base64.b64decode, inline)) == [Path(f).read_bytes() for f in study["figures"]]
     links = {str(folder / each) for each in page.addresses if not each.startswith(("data:", "#"))}
-    assert links == {*study["figures"], *study["tables"]}
+    assert links == {
+        *study["figures"],
+        *study["pdf_figures"],
+        *study["tables"],
+        study["references"],
+    }
     drawn = {Path(each).stem: words(each) for each in study["figures"]}
     assert all(each in drawn["accuracy-by-person"] for each in (ODD_NAME, ODD_CONDITION))
     assert "Simulated" not in page.text + "".join(drawn.values())
@@ -127,7 +132,7 @@ def test_the_methods_tell_what_was_run(study):
         "2 channels (Oz and O1) at 128 Hz",
         "sine waves at 8, 11 and 15 Hz",
         "6 to 12 test trials of 1 s in each condition",
-        "decoded with cca (n_harmonics = 1)",
+        "cca (n_harmonics = 1) scored targets by canonical correlation",
         "Benjamini-Hochberg",
     ):
         assert fact in text

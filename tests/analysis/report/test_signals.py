@@ -26,9 +26,7 @@ SHIFTS = SequenceCode(SIXTEEN_SHIFTS.bits, 120, 120)  # A cycle is 134.4 samples
 
 
 @pytest.fixture(autouse=True)
-def _unpainted(monkeypatch):
-    """Painting takes most of the time, and the tests of the whole report do it."""
-    monkeypatch.setattr(parts, "as_svg", lambda figure: "")
+def _styled():
     with styled():
         yield
 
@@ -76,7 +74,7 @@ def test_a_sine_in_white_noise_under_hum_and_drift_on_a_slow_screen(tmp_path):
     assert row["Evoked (Hz)"] == pytest.approx([shown])
     assert row["Power (µV²/Hz)"] == pytest.approx([peak + floor], rel=0.04)
     assert row["Narrow-band SNR (dB)"] == pytest.approx([10 * np.log10(peak / floor + 1)], abs=0.5)
-    wide = 10 * np.log10(lines / (0.5 + 59.5 * floor - lines))
+    wide = 10 * np.log10(lines / (0.5 + (RATE / 2 - 0.5) * floor - lines))
     assert row["Wide-band SNR (dB)"] == pytest.approx([wide], abs=0.2)
     assert "1 person, at Oz." in said(section)
     assert list(dict(section.left_out)) == ["Spectra without stimulation"]

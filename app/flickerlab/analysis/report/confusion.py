@@ -7,7 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from flickerlab.analysis.report.drawing import (
+    COLUMN,
     GREY,
+    SMALL,
+    WIDTH,
     brief,
     colours_of,
     legend,
@@ -29,7 +32,9 @@ def confusion(section: Section, labels: Sequence[str], tallies: Tallies, how: st
     columns = 1 if len(labels) > 20 else 2 if len(counts) == 4 else 3
     side = 6.4 if len(labels) > 20 else 4.2 if len(counts) == 1 and len(labels) > 5 else 3.0
     side = min(side, 2.6) if len(counts) > 4 and len(labels) <= _MOST_NUMBERED else side
-    figure, axes = panels(len(counts), columns=columns, height=side, share=False)
+    width = COLUMN if len(counts) == 1 and len(labels) <= 20 else WIDTH
+    side = min(side, 3.4) if width == COLUMN else side
+    figure, axes = panels(len(counts), columns=columns, height=side, share=False, width=width)
     for each, (condition, matrix) in zip(axes, counts.items(), strict=True):
         with np.errstate(invalid="ignore"):
             shares = 100 * matrix[:, : len(chosen)] / matrix.sum(axis=1, keepdims=True)
@@ -40,7 +45,9 @@ def confusion(section: Section, labels: Sequence[str], tallies: Tallies, how: st
         for (row, column), share in np.ndenumerate(shares if len(labels) <= _MOST_NUMBERED else []):
             if share > 0:
                 ink = "white" if share > 55 else "black"
-                each.text(column, row, f"{share:.0f}", ha="center", va="center", color=ink, size=8)
+                each.text(
+                    column, row, f"{share:.0f}", ha="center", va="center", color=ink, size=SMALL
+                )
     figure.set_layout_engine("compressed")
     figure.colorbar(image, ax=axes, label="% of the cued target's trials", shrink=0.8, aspect=30)
     uncued = " Grey rows were never cued." * any(not m.sum(axis=1).all() for m in counts.values())
@@ -81,7 +88,7 @@ def each_target(section: Section, study: Study, decoders: Mapping[str, Tallies])
         cued = _counts(next(iter(decoders.values()))[condition].values(), len(labels)).any(axis=1)
         for target in np.flatnonzero(~cued).tolist():
             each.text(target, 50, "never cued", color=GREY, rotation=90, ha="center", va="center")
-        each.set_xticks(range(len(names)), names, size=9 if len(names) < 7 else 7)
+        each.set_xticks(range(len(names)), names, size=7 if len(names) < 7 else SMALL)
         each.axhline(100 / len(labels), color="black", linestyle=":", linewidth=0.8)
         each.set(title=brief(condition), ylim=(0, 102), ylabel="Accuracy (%)")
         each.set_xlim(-0.6, len(labels) - 0.4)
@@ -100,9 +107,9 @@ def _counts(tallies: Iterable[Tally], n_targets: int) -> Ints:
 
 
 def _name_targets(axes: Axes, labels: Sequence[str], chosen: Sequence[str], inches: float) -> None:
-    step = -(-len(chosen) // int(9 * inches))
-    size = 9 if len(labels) <= _MOST_NUMBERED else 7
-    room = (110 * inches / size) * step / len(chosen)  # Letters that fit under a column.
+    step = -(-len(chosen) // int(8 * inches))
+    size = 7 if len(labels) <= _MOST_NUMBERED else SMALL
+    room = (84 * inches / size) * step / len(chosen)  # Letters that fit under a column.
     axes.set_yticks(range(0, len(labels), step), [brief(n, 12) for n in labels[::step]], size=size)
     axes.set_xticks(range(0, len(chosen), step), [brief(n, 12) for n in chosen[::step]], size=size)
     for tick in axes.get_xticklabels():

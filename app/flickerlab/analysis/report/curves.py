@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from flickerlab.analysis.report.drawing import brief, colours_of, legend, panels
+from flickerlab.analysis.report.drawing import COLUMN, WIDTH, brief, colours_of, legend, panels
 
 Curve = Mapping[float, Mapping[str, float]]  # By window, and then by person.
 
@@ -27,7 +27,9 @@ def curve_panels(
     """``curves`` go by panel, and then by line. With a ``chance`` level they are percentages."""
     columns = 2 if len(curves) == columns + 1 == 4 else columns
     height = 3.0 if len(curves) == 1 else 2.5 if columns < 4 else 1.9
-    figure, axes = panels(len(curves), columns=columns, height=height)
+    figure, axes = panels(
+        len(curves), columns=columns, height=height, width=WIDTH if len(curves) > 1 else COLUMN
+    )
     marks: dict[str, Artist] = {}
     for each, (panel, lines) in zip(axes, curves.items(), strict=True):
         inks = colours_of(lines, conditions)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,7 +58,7 @@ class _Plan:
         return int(np.argmax(self.codes[condition].shift_families()[0] == self.families[condition]))
 
 
-def cvep(study: Study, progress: Progress) -> Section:
+def cvep(study: Study, progress: Progress, groups: Sequence[Sequence[str]] = ()) -> Section:
     section, plan = Section("c-VEP"), _plan(study)
     lost: Counter[str] = Counter()
     responses: dict[str, list[Response]] = {}
@@ -86,6 +87,7 @@ def cvep(study: Study, progress: Progress) -> Section:
         {n: (plan.codes[n].bits[plan.target(n)].tolist(), plan.codes[n].cycle) for n in averages},
         plan.channels[0],
         study.conditions,
+        groups,
     )
     return section
 

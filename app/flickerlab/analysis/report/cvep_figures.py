@@ -11,7 +11,15 @@ from matplotlib.patches import Circle
 from scipy.interpolate import RBFInterpolator
 
 from flickerlab.acquisition.scalp import position
-from flickerlab.analysis.report.drawing import GREY, WIDTH, brief, legend, name_columns, panels
+from flickerlab.analysis.report.drawing import (
+    GREY,
+    SMALL,
+    WIDTH,
+    brief,
+    legend,
+    name_columns,
+    panels,
+)
 from flickerlab.analysis.signals.cycles import SLICE_HERTZ
 from flickerlab.analysis.signals.responses import Average
 from flickerlab.coding.arrays import Floats
@@ -71,18 +79,18 @@ def head_maps(maps: Maps) -> Figure:
     rows = math.ceil(len(names) / columns) * len(maps)
     if len(names) == 1:
         rows, columns = 1, len(maps)
-    side = min(3.2, (WIDTH - 1) / columns)
-    figure = Figure(figsize=(WIDTH, rows * (side + 0.3) + 0.1), layout="constrained")
+    side = min(2.4, (WIDTH - 0.8) / columns)
+    figure = Figure(figsize=(WIDTH, rows * (side + 0.22) + 0.1), layout="constrained")
     for kind_at, (kind, own) in enumerate(maps.items()):
         for at, name in enumerate(names):
             row, column = divmod(at, columns)
             place = kind_at if len(names) == 1 else (row * len(maps) + kind_at) * columns + column
             panel = figure.add_subplot(rows, columns, place + 1)
-            image = _head(panel, own[name], labelled=side > 2)
+            image = _head(panel, own[name], labelled=side > 1.6)
             if len(names) == 1:
                 panel.set_title(kind)
             else:
-                panel.set_title("" if kind_at else brief(name, int(11 * side), 2))
+                panel.set_title("" if kind_at else brief(name, int(13 * side), 2))
                 panel.set_ylabel("" if column else kind, fontsize="large")
     figure.colorbar(image, ax=figure.axes, label="Relative size", pad=0.02, shrink=0.8)
     return figure
@@ -109,7 +117,7 @@ def name_channels(panel: Axes, channels: list[str], inches: float) -> None:
         name_columns(panel, channels, inches)
     else:
         places = range(0, len(channels), math.ceil(len(channels) / 64))
-        panel.set_xticks(places, [brief(channels[n], 10) for n in places], rotation=90, size=7)
+        panel.set_xticks(places, [brief(channels[n], 10) for n in places], rotation=90, size=SMALL)
 
 
 def _cycle_panels(names: list[str], times: dict[str, Floats]) -> tuple[Figure, list[Axes]]:
@@ -151,6 +159,6 @@ def _head(panel: Axes, values: dict[str, float], *, labelled: bool) -> AxesImage
             place,
             (0, 3),
             textcoords="offset points",
-        ).set(color=ink, ha="center", size=7)
+        ).set(color=ink, ha="center", size=SMALL)
     panel.set(xlim=(-1.12, 1.12), ylim=(-1.12, 1.25), xticks=[], yticks=[], frame_on=False)
     return image

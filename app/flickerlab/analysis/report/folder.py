@@ -66,7 +66,13 @@ class Folder:
             ledger = dict(json.loads((self.path / _LEDGER).read_bytes()))
         except (OSError, ValueError, TypeError):
             return
-        for pattern in ("*.html", f"{FIGURES}/*.svg", f"{TABLES}/*.csv"):
+        for pattern in (
+            "*.html",
+            "*.bib",
+            f"{FIGURES}/*.svg",
+            f"{FIGURES}/*.pdf",
+            f"{TABLES}/*.csv",
+        ):
             for path in self.path.glob(pattern):
                 name = path.relative_to(self.path).as_posix()
                 with suppress(OSError):

@@ -6,11 +6,19 @@ from statistics import fmean
 import numpy as np
 from matplotlib.artist import Artist
 
-from flickerlab.analysis.report.drawing import colour, legend, panels
+from flickerlab.analysis.report.drawing import COLUMN, colour, legend, panels
 from flickerlab.analysis.report.parts import Section
 from flickerlab.analysis.report.scores import Scores
 from flickerlab.analysis.report.study import Study
-from flickerlab.analysis.report.tallies import ACCURACY, DOTS, RATE, bars, by_person, trial_counts
+from flickerlab.analysis.report.tallies import (
+    ACCURACY,
+    DOTS,
+    RATE,
+    bars,
+    by_person,
+    total_trials,
+    trial_counts,
+)
 from flickerlab.storage.records import NO_TARGET
 from flickerlab.storage.session import Session
 from flickerlab.system.words import listed
@@ -31,7 +39,12 @@ def live(section: Section, study: Study, scores: Scores) -> None:
         section.figure(
             "live",
             f"The decisions made during the runs, {trial_counts(scores.live)}. {DOTS}",
-            bars(study, accuracy, rate),
+            bars(
+                study,
+                accuracy,
+                rate,
+                dict(zip(accuracy, total_trials(scores.live).values(), strict=True)),
+            ),
         )
     named = ["Condition"] * (len(scores.live) > 1)
     section.table(
@@ -76,7 +89,7 @@ def _stopping(section: Section, study: Study) -> None:
                     )
     if not outcomes:
         return
-    figure, (axes,) = panels()
+    figure, (axes,) = panels(width=COLUMN)
     longest = max(seconds for each in outcomes.values() for seconds, _ in each)
     marks: dict[str, Artist] = {}
     for person, trials in outcomes.items():

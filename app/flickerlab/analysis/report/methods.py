@@ -1,10 +1,12 @@
 """A methods paragraph, from what the recordings say was run and what the sections say they did."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import flickerlab
+from flickerlab.analysis.report.decoding_methods import description
 from flickerlab.analysis.report.parts import Section
 from flickerlab.analysis.report.recording_quality import RecordingQuality
 from flickerlab.analysis.report.study import Study
@@ -12,6 +14,7 @@ from flickerlab.coding.code import Code
 from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.coding.sequence import SequenceCode
 from flickerlab.protocol.differences import differences, leaves
+from flickerlab.protocol.documents import merged
 from flickerlab.storage.records import CALIBRATION, FREE, NO_TARGET, TEST
 from flickerlab.system.words import counted, listed, span
 
@@ -21,18 +24,34 @@ _ORDERS = {
     "counterbalanced": "in counterbalanced order",
 }
 _PATTERNS = {"on-off": "plain", "checkerboard": "checkerboard", "image": "picture", "cube": "cube"}
+_PERCENT = re.compile(r"contrast|opacity|see_through")
+_KEYS = {
+    "code.waveform": "waveform",
+    "pattern.kind": "pattern",
+    "pattern.checks": "checks to a side",
+    "scene.luminance": "background luminance",
+    "scene.method": "the method of placing the targets",
+    "appearance.opacity.off": "the opacity of the dark box",
+    "appearance.opacity.on": "the opacity of the light box",
+    "appearance.opacity.label_off": "the opacity of the dark box's label",
+    "appearance.opacity.label_on": "the opacity of the light box's label",
+}
 
 
 def methods(
-    study: Study, found: Sequence[RecordingQuality], sections: Sequence[Section]
+    study: Study,
+    found: Sequence[RecordingQuality],
+    sections: Sequence[Section],
+    described: Collection[str],
 ) -> Section:
+    """The sections tell of the decoders that are ``described``."""
     section = Section("Methods")
     sentences = [
         *_people(study),
         *_eeg(study),
         *_stimuli(study),
         *_display(found),
-        *_trials(study),
+        *_trials(study, described),
         *(sentence for each in sections for sentence in each.methods),
         f"The analysis was made with flickerlab {flickerlab.__version__}.",
     ]
@@ -109,9 +128,29 @@ def _stimuli(study: Study) -> Iterator[str]:
             + f", in {rounds} rounds" * (rounds > 1)
             + "."
         )
+        yield from _manipulation(protocol)
     for flicker, conditions in flickers.items():
         everywhere = set(conditions) == set(study.conditions)
         yield f"{'The' if everywhere else f'In {listed(conditions)}, the'} {flicker}."
+
+
+def _manipulation(protocol: dict[str, Any]) -> Iterator[str]:
+    """Each key of the stimulus that differed between conditions, with its values."""
+    values: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    base = protocol.get("stimulus", {})
+    conditions = protocol.get("conditions", [])
+    for each in conditions:
+        for key, value in leaves(merged(base, each.get("stimulus", {}))):
+            value = re.sub(r'^"|"$|(?<=\d)\.0\b', "", value).replace("null", "none")
+            values[key][value + " %" * bool(_PERCENT.search(key))].append(each["name"])
+    told = [
+        f"{_KEYS.get(key) or key.removeprefix('appearance.').replace('.', ' ').replace('_', ' ')} "
+        f"({'; '.join(f'{value} in {listed(names, 50)}' for value, names in own.items())})"
+        for key, own in values.items()
+        if len(own) > 1 or sum(map(len, own.values())) < len(conditions)
+    ]
+    if told:
+        yield f"They differed in {listed(told, 50)}."
 
 
 def _flicker(code: Code, has_protocol: bool) -> str:
@@ -149,7 +188,7 @@ def _display(found: Sequence[RecordingQuality]) -> Iterator[str]:
     )
 
 
-def _trials(study: Study) -> Iterator[str]:
+def _trials(study: Study, described: Collection[str]) -> Iterator[str]:
     """As they were recorded, which may be fewer or more than the protocol asks for."""
     counts: dict[str, Counter[tuple[str, str]]] = defaultdict(Counter)
     durations, rules = defaultdict(list), []
@@ -160,7 +199,10 @@ def _trials(study: Study) -> Iterator[str]:
             counts[kind][entry.person, trial.condition] += 1
             durations[kind].append(trial.duration)
         if (choice := entry.facts.get("decoder")) and entry.overview.get("n_trials") is not None:
-            rules.append(_live_rule(choice))
+            calibrated = "model" in choice or CALIBRATION in counts
+            name = choice.get("name", "auto")
+            by = f", which scored targets by {description(name, study, calibrated=calibrated)}"
+            rules.append(_live_rule(choice) + by * (name not in described))
     cells = [(person, condition) for person in study.people for condition in study.conditions]
     parts = [
         f"{span((counts[kind][cell] for cell in cells), 'd')} {kind} trials of "
@@ -175,7 +217,7 @@ def _trials(study: Study) -> Iterator[str]:
     if "idle" in counts:
         yield "Idle trials count in no accuracy."
     if rules:
-        yield f"During the runs, trials were decided by {listed(rules)}."
+        yield f"During the runs, trials were decided by the decoder {listed(rules)}."
 
 
 def _live_rule(choice: dict[str, Any]) -> str:

@@ -14,9 +14,18 @@ from urllib.parse import quote
 from jinja2 import Environment, StrictUndefined
 
 import flickerlab
-from flickerlab.analysis.report.drawing import stamped
+from flickerlab.analysis.report.bibliography import cited_in
+from flickerlab.analysis.report.drawing import WIDTH, saved
 from flickerlab.analysis.report.folder import FIGURES, TABLES, Folder
-from flickerlab.analysis.report.parts import Cell, PValue, ReportFigure, ReportTable, Section
+from flickerlab.analysis.report.parts import (
+    Cell,
+    Paragraph,
+    Progress,
+    PValue,
+    ReportFigure,
+    ReportTable,
+    Section,
+)
 from flickerlab.analysis.report.study import Study
 from flickerlab.analysis.statistics import format_p
 from flickerlab.analysis.tidy import csv_file_text
@@ -35,11 +44,13 @@ class Chapter:
 
 
 def render(
-    chapters: Sequence[Chapter], skipped: Mapping[Path, str], folder: Folder
+    chapters: Sequence[Chapter], skipped: Mapping[Path, str], folder: Folder, progress: Progress
 ) -> dict[str, bytes]:
     """The content of each file, by its name in the folder. The page is the first."""
-    files: dict[str, str] = {}
+    files: dict[str, bytes] = {}
     numbers = {ReportFigure: count(1), ReportTable: count(1)}
+    blocks = [block for each in chapters for section in each.sections for block in section.blocks]
+    drawn, n_figures = count(1), sum(isinstance(each, ReportFigure) for each in blocks)
 
     def shown(block: Any, study: Study) -> dict[str, Any]:
         view = {"kind": type(block).__name__, **vars(block)}
@@ -54,11 +65,15 @@ def render(
         stem = "-".join([*["simulated"] * study.simulated, *start, name])
         if isinstance(block, ReportFigure):
             path = folder.name(f"{FIGURES}/{stem}", ".svg")
-            files[path] = stamped(block.svg, "Simulated EEG") if study.simulated else block.svg
-            view["data"] = base64.b64encode(files[path].encode()).decode()
+            pdf = folder.name(f"{FIGURES}/{stem}", ".pdf")
+            svg, files[pdf] = saved(block.figure, "Simulated EEG" * study.simulated)
+            files[path] = svg.encode(errors="replace")
+            view |= {"data": base64.b64encode(files[path]).decode(), "pdf": quote(pdf)}
+            view["width"] = round(100 * block.figure.get_figwidth() / WIDTH)
+            progress(next(drawn) / n_figures)
         else:
             path = folder.name(f"{TABLES}/{stem}", ".csv")
-            files[path] = csv_file_text(block.columns, block.rows)
+            files[path] = csv_file_text(block.columns, block.rows).encode(errors="replace")
             view["folded"] = not block.shown and len(block.rows) <= _MOST_FOLDED
             view |= _laid_out(block) if block.shown or view["folded"] else {}
         number = next(numbers[type(block)]) if view.get("shown", True) else None
@@ -79,11 +94,18 @@ def render(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string((shipped("assets") / "report.html").read_text("utf-8"))
+    bibliography = folder.name("references", ".bib")
+    text = " ".join(each.text for each in blocks if isinstance(each, Paragraph))
+    files[bibliography] = cited_in(text).encode()
     page = template.render(
-        chapters=views, skipped=skipped, version=flickerlab.__version__, today=date.today()
+        bibliography=quote(bibliography),
+        chapters=views,
+        skipped=skipped,
+        version=flickerlab.__version__,
+        today=date.today(),
     )
-    files = {folder.name("report", ".html"): _UNPRINTABLE.sub("\ufffd", page)} | files
-    return {name: text.encode(errors="replace") for name, text in files.items()}
+    content = _UNPRINTABLE.sub("\ufffd", page).encode(errors="replace")
+    return {folder.name("report", ".html"): content} | files
 
 
 def _laid_out(table: ReportTable) -> dict[str, Any]:

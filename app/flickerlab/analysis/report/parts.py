@@ -6,8 +6,6 @@ from statistics import fmean, stdev
 
 from matplotlib.figure import Figure
 
-from flickerlab.analysis.report.drawing import as_svg
-
 Progress = Callable[[float], None]  # Takes the share that is done, and may raise to cancel.
 Cell = str | int | float | bool | None
 ByPerson = Mapping[str, Mapping[str, float]]  # By column, and then by person.
@@ -40,7 +38,7 @@ class Paragraph:
 class ReportFigure:
     name: str
     caption: str
-    svg: str
+    figure: Figure
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,7 @@ class Section:
         self.blocks.append(Paragraph(text))
 
     def figure(self, name: str, caption: str, figure: Figure) -> None:
-        self.blocks.append(ReportFigure(name, caption, as_svg(figure)))
+        self.blocks.append(ReportFigure(name, caption, figure))
 
     def table(
         self,
@@ -99,13 +97,14 @@ class Section:
         )
 
     def by_person(self, name: str, caption: str, columns: ByPerson) -> None:
-        """A table that `flickerlab compare` reads. The page adds the mean and the spread."""
+        """A table that `flickerlab compare` reads. The page adds the mean, SD and SE."""
         people = dict.fromkeys(person for each in columns.values() for person in each)
         rows: list[list[Cell]] = [[p, *(each.get(p) for each in columns.values())] for p in people]
         values = [list(each.values()) for each in columns.values()]
         foot: list[list[Cell]] = [
             ["Mean", *(fmean(each) if each else None for each in values)],
             ["SD", *(stdev(each) if len(each) > 1 else None for each in values)],
+            ["SE", *(stdev(e) / len(e) ** 0.5 if len(e) > 1 else None for e in values)],
         ]
         foot = foot if len(rows) > 1 else []
         self.blocks.append(ReportTable(name, caption, ["Person", *columns], rows, True, foot, True))

@@ -1,29 +1,28 @@
 """The section on accuracy and transfer rate."""
 
-from collections.abc import Mapping
 from statistics import fmean
 
-import numpy as np
-
+from flickerlab.analysis.report.compensation import compensation
 from flickerlab.analysis.report.confusion import confusion, each_target
-from flickerlab.analysis.report.curves import Curve, curve_panels
+from flickerlab.analysis.report.curve_tables import curve_of, summary_table, tidy_table
+from flickerlab.analysis.report.curves import curve_panels
+from flickerlab.analysis.report.decoding_methods import decoding_methods
 from flickerlab.analysis.report.live import live
-from flickerlab.analysis.report.parts import Cell, Section
+from flickerlab.analysis.report.parts import Section
 from flickerlab.analysis.report.scores import Scores
 from flickerlab.analysis.report.study import Study
 from flickerlab.analysis.report.tallies import (
     ACCURACY,
     DOTS,
     RATE,
-    Tallies,
     bars,
     by_person,
+    overall,
+    total_trials,
     trial_counts,
 )
 from flickerlab.analysis.report.written import written
 from flickerlab.system.words import listed, span
-
-_TIMINGS = {"nominal": "not compensated", "mean": "by the mean rate", "flips": "by every frame"}
 
 
 def performance(study: Study, scores: Scores) -> Section:
@@ -31,9 +30,9 @@ def performance(study: Study, scores: Scores) -> Section:
     if scores.curves:
         _main_window(section, study, scores)
         _windows(section, study, scores)
-        _detection(section, scores)
-        _compensation(section, study, scores)
-        _methods(section, scores)
+        _searched(section, scores)
+        compensation(section, study, scores)
+        section.methods[:0] = decoding_methods(study, scores)
     live(section, study, scores)
     written(section, study)
     if scores.main:
@@ -48,13 +47,6 @@ def performance(study: Study, scores: Scores) -> Section:
     return section
 
 
-def _overall(tallies: Tallies, figure: str = ACCURACY) -> dict[str, float]:
-    """Each person's mean over the conditions."""
-    columns = by_person(tallies, figure).values()
-    people = dict.fromkeys(person for each in columns for person in each)
-    return {person: fmean(each[person] for each in columns if person in each) for person in people}
-
-
 def _main_window(section: Section, study: Study, scores: Scores) -> None:
     at, main = f"at {scores.window:.3g} s", scores.main
     counts = trial_counts(main)
@@ -66,13 +58,15 @@ def _main_window(section: Section, study: Study, scores: Scores) -> None:
         f"Each figure is {counts}. Where a test was finished, calibration trials that offered a "
         "choice count too, decoded without their own block; the live figures are of tests alone."
     )
-    for person in _overall(main):
+    if scores.methods[scores.decoder].all_epochs:
+        section.say("Each trial was cut into windows, and each window counts as a trial here.")
+    for person in overall(main):
         if lacking := [each for each in study.conditions if person not in main.get(each, {})]:
             why = "no test trial was decoded there, so this person's means are over the rest"
             section.omit(f"{person} in {listed(lacking)}", why)
     if len(main) > 1:
         section.heading("Conditions")
-        drawn = bars(study, by_person(main), by_person(main, RATE))
+        drawn = bars(study, by_person(main), by_person(main, RATE), total_trials(main))
         section.figure(
             "conditions", f"Each condition, with {scores.decoder} {at}, {counts}. {DOTS}", drawn
         )
@@ -88,23 +82,16 @@ def _main_window(section: Section, study: Study, scores: Scores) -> None:
         section.measure(f"{ACCURACY}, mean over the windows", means)
     section.heading("Decoders")
     accuracy, rate = (
-        {name: _overall(curve[scores.window], figure) for name, curve in scores.curves.items()}
+        {name: overall(curve[scores.window], figure) for name, curve in scores.curves.items()}
         for figure in (ACCURACY, RATE)
     )
     over = ", as a mean over the conditions" * (len(main) > 1) + f", {counts}"
-    section.figure("decoders", f"Each decoder {at}{over}. {DOTS}", bars(study, accuracy, rate))
+    trials = {n: sum(total_trials(c[scores.window]).values()) for n, c in scores.curves.items()}
+    drawn = bars(study, accuracy, rate, trials)
+    section.figure("decoders", f"Each decoder {at}{over}. {DOTS}", drawn)
     section.by_person("accuracy-by-decoder", f"{ACCURACY} {at}{over}.", accuracy)
     section.by_person("transfer-rate-by-decoder", f"{RATE} {at}{over}.", rate)
     section.measure(f"{ACCURACY} of the decoders {at}", accuracy)
-
-
-def _curve(windows: Mapping[float, Tallies], condition: str | None, figure: str) -> Curve:
-    """In one condition, or over all."""
-    if condition is None:
-        return {at: _overall(each, figure) for at, each in windows.items()}
-    return {
-        at: by_person(each, figure).get(condition or figure, {}) for at, each in windows.items()
-    }
 
 
 def _windows(section: Section, study: Study, scores: Scores) -> None:
@@ -113,11 +100,12 @@ def _windows(section: Section, study: Study, scores: Scores) -> None:
     several = len(scores.main) > 1
     people = [p for p in study.people if any(p in each for each in scores.main.values())]
     band = " Points are means over people, with standard errors." * (len(people) > 1)
-    band += f" Each is {trial_counts(scores.main)}."
+    band += f" At {scores.window:.3g} s, each is {trial_counts(scores.main)}."
     chance = 100 / len(study.labels)
-    for name, figure in (("accuracy", ACCURACY), ("transfer-rate", RATE)):
+    titles = {"accuracy": ACCURACY, "transfer-rate": RATE}
+    for name, figure in titles.items() if len(scores.curves[scores.decoder]) > 1 else ():
         lines = {
-            decoder: {c: _curve(windows, c, figure) for c in scores.main}
+            decoder: {c: curve_of(windows, c, figure) for c in scores.main}
             for decoder, windows in scores.curves.items()
         }
         if several:
@@ -146,124 +134,22 @@ def _windows(section: Section, study: Study, scores: Scores) -> None:
                 f"{figure} against {against}, for each person and {what}.",
                 curve_panels(each_person, study.conditions, figure, scores.cycle, level, columns=4),
             )
-    _tidy(section, "performance", "Decoder", scores.curves, scores.cycle)
+    main = scores.curves[scores.decoder]
+    if several:
+        each = {t: {c: curve_of(main, c, t) for c in scores.main} for t in titles.values()}
+        summary_table(section, "conditions-by-window", "Condition", each, f"with {scores.decoder}")
+    each = {t: {n: curve_of(c, None, t) for n, c in scores.curves.items()} for t in titles.values()}
+    summary_table(section, "decoders-by-window", "Decoder", each, "for each decoder")
+    tidy_table(section, "performance", "Decoder", scores.curves, scores.cycle)
 
 
-def _tidy(
-    section: Section,
-    name: str,
-    varied: str,
-    curves: Mapping[str, Mapping[float, Tallies]],
-    cycle: float | None,
-) -> None:
-    cycles = ["Cycles"] if cycle else []
-    section.table(
-        name,
-        f"The numbers behind the curves, for each {varied.lower()}, window, condition and person.",
-        (
-            varied,
-            "Window (s)",
-            *cycles,
-            "Condition",
-            "Person",
-            "Trials",
-            ACCURACY,
-            RATE,
-            "Pause (s)",
-        ),
-        [
-            [
-                line,
-                at,
-                *([round(at / cycle, 3)] if cycle else []),
-                condition,
-                person,
-                len(each.targets),
-                each.percent,
-                each.itr,
-                fmean(each.pauses),
-            ]
-            for line, windows in curves.items()
-            for at, tallies in windows.items()
-            for condition, people in tallies.items()
-            for person, each in people.items()
-        ],
-        shown=False,
-    )
-
-
-def _detection(section: Section, scores: Scores) -> None:
-    if not scores.detection:
-        return
-    section.heading("Detection time")
-    rule = "three windows of 1 s in a row, 50 ms apart, gave the same target"
-    named = ["Condition"] * (len(scores.main) > 1)
-    rows: list[list[Cell]] = []
-    for decoder, tallies in scores.detection.items():
-        for condition, people in tallies.items():
-            figures = np.mean([(t.seconds, t.percent, t.itr) for t in people.values()], axis=0)
-            rows.append([decoder, *[condition] * len(named), len(people), *figures.tolist()])
-    section.table(
-        "detection-time",
-        f"Means over people, had each trial ended once {rule}. That takes at least 1.1 s.",
-        ("Decoder", *named, "People", "Detection time (s)", ACCURACY, RATE),
-        rows,
-    )
-    decoder, tallies = next(iter(scores.detection.items()))
-    times = {c: {p: each.seconds for p, each in people.items()} for c, people in tallies.items()}
-    section.measure(f"Detection time (s) of {decoder}", times)
-    section.methods.append(f"Detection time is the time until {rule}.")
-
-
-def _compensation(section: Section, study: Study, scores: Scores) -> None:
-    if len(scores.timings) < 2:
-        return
-    section.heading("Refresh-rate compensation")
-    names = _TIMINGS if "mean" in scores.timings else _TIMINGS | {"flips": "compensated"}
-    timings = {names[name]: each for name, each in scores.timings.items()}
-    lines = {name: _curve(each, None, ACCURACY) for name, each in timings.items()}
-    over = ", as a mean over the conditions" * (len(scores.main) > 1)
-    over += f", {trial_counts(scores.main)}"
-    section.figure(
-        "compensation",
-        f"Accuracy of {scores.timed}{over}, when it trusts the claimed refresh rate and when it "
-        "follows what the display really did.",
-        curve_panels(
-            {"": lines}, study.conditions, ACCURACY, scores.cycle, 100 / len(study.labels)
-        ),
-    )
-    at = f"at {scores.window:.3g} s"
-    values = {name: each[scores.window] for name, each in lines.items()}
-    section.by_person("compensation", f"{ACCURACY} of {scores.timed} {at}{over}.", values)
-    section.measure(f"{ACCURACY} with and without compensation {at}", values)
-    _tidy(section, "compensation-by-window", "Timing", timings, scores.cycle)
-    section.methods.append(
-        f"To show the effect of the display's timing, {scores.timed} was run with references "
-        "that assume the claimed refresh rate, and with references that follow the display."
-    )
-
-
-def _methods(section: Section, scores: Scores) -> None:
-    def described(name: str) -> str:
-        settings = ", ".join(f"{key} = {value}" for key, value in scores.settings[name].items())
-        return f"{name} ({settings})" if settings else name
-
-    windows = list(scores.curves[scores.decoder])
-    sentences = [
-        f"Offline, trials were decoded with {listed(map(described, scores.curves))}, on windows "
-        f"of {span(windows, '.3g')} s from the onset."
+def _searched(section: Section, scores: Scores) -> None:
+    rows = [
+        (decoder, person, condition, ", ".join(f"{k} = {v}" for k, v in settings.items()))
+        for decoder, folds in scores.searched.items()
+        for person, condition, settings in folds
     ]
-    uses = {
-        "were calibrated for each recording and condition, leaving one block out at a time": {True},
-        "used no labels": {False},
-        "were calibrated, leaving one block out, where a recording had several": {True, False},
-    }
-    for how, flags in uses.items():
-        if names := [name for name in scores.curves if scores.calibrated[name] == flags]:
-            how = how.replace("were", "was") if len(names) == 1 else how
-            sentences.append(f"The decoder{'s' * (len(names) > 1)} {listed(names)} {how}.")
-    sentences.append(
-        "A trial without a selection counted as wrong, and transfer rates follow Wolpaw's formula "
-        "with the pause between trials included."
-    )
-    section.methods[:0] = sentences
+    if rows:
+        caption = f"The settings chosen for each fold at {scores.window:.3g} s, without its trials."
+        columns = ("Decoder", "Person", "Condition", "Settings")
+        section.table("searched-settings", caption, columns, rows, shown=False)

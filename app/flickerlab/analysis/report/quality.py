@@ -8,7 +8,9 @@ from matplotlib.patches import Patch
 
 from flickerlab.acquisition.quality import Grade
 from flickerlab.analysis.report.drawing import (
+    COLUMN,
     GREY,
+    SMALL,
     WIDTH,
     brief,
     by_rows,
@@ -60,7 +62,7 @@ def _channels(section: Section, found: list[RecordingQuality]) -> None:
     labels = list(dict.fromkeys(channel.label for each in found for channel in each.channels))
     grades = np.full((len(found), len(labels)), np.nan)
     figure, (axes,) = by_rows([each.entry.label for each in found])
-    figure.set_figwidth(min(WIDTH, 3.6 + 0.8 * len(labels)))
+    figure.set_figwidth(COLUMN if len(labels) < 3 else WIDTH)
     for row, each in enumerate(found):
         for channel in each.channels:
             column = labels.index(channel.label)
@@ -74,7 +76,7 @@ def _channels(section: Section, found: list[RecordingQuality]) -> None:
                     brief(text, 8, 2) if len(labels) > 10 else text,
                     ha="center",
                     va="center",
-                    size=7,
+                    size=SMALL,
                 )
     edges = np.arange(len(labels) + 1) - 0.5, np.arange(len(found) + 1) - 0.5
     colours = ListedColormap(_GRADE_COLOURS)
@@ -84,7 +86,7 @@ def _channels(section: Section, found: list[RecordingQuality]) -> None:
     else:
         step = -(-len(labels) // 64)
         ticks = [brief(each, 10) for each in labels[::step]]
-        axes.set_xticks(range(0, len(labels), step), ticks, rotation=90, size=7)
+        axes.set_xticks(range(0, len(labels), step), ticks, rotation=90, size=SMALL)
     axes.spines[:].set_visible(False)
     legend(figure, {each.name.lower(): Patch(color=_GRADE_COLOURS[each]) for each in Grade})
     section.figure(

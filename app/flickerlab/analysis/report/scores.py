@@ -2,21 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from flickerlab.analysis.evaluate import Method, evaluate_many
 from flickerlab.analysis.jobs import Runner
-from flickerlab.analysis.report.parts import Progress, part
+from flickerlab.analysis.report.options import WITH_SINES, Options, methods_for
+from flickerlab.analysis.report.parts import Progress
 from flickerlab.analysis.report.study import Entry, Study
 from flickerlab.analysis.report.tallies import Tallies, pool
 from flickerlab.analysis.resume import Store
 from flickerlab.analysis.validation.folds import testable_trials
-from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.decoding.base import TIMINGS
-from flickerlab.protocol.protocol import DecoderSettings, is_code
+from flickerlab.protocol.protocol import DecoderSettings
 from flickerlab.storage.recording import open_recording
 from flickerlab.storage.records import NO_TARGET
 from flickerlab.system.paths import config_folder
@@ -25,17 +25,6 @@ from flickerlab.system.words import listed
 _SECONDS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5, 10, 15, 20, 30, 60)
 _MOST_WINDOWS = 10
 _LONG_CYCLE = 1.5  # Seconds, within which most is already decided.
-_NOT_SETTINGS = ("window", "stop", "idle", "model")
-_SLIDING = ("cca", "fbcca", "mec")  # The decoders whose detection time Chailloux Peguero gives.
-_FIRST_AGREEMENT = 1.1  # Seconds.
-
-
-@dataclass(frozen=True)
-class Options:
-    decoders: Sequence[str] = ()  # The first is the main one. By default they suit the study.
-    window: float | None = None
-    correction: str = "bh"
-    jobs: int | None = None  # The most cores to use.
 
 
 @dataclass
@@ -44,12 +33,14 @@ class Scores:
 
     live: Tallies
     window: float = 0.0
+    longest_window: float = 0.0
+    decoded: list[Entry] = field(default_factory=list)  # Those that can be decoded again.
     cycle: float | None = None
     curves: dict[str, dict[float, Tallies]] = field(default_factory=dict)  # By decoder and window.
     timed: str = ""  # The decoder of ``timings``.
     timings: dict[str, dict[float, Tallies]] = field(default_factory=dict)
-    detection: dict[str, Tallies] = field(default_factory=dict)
-    settings: dict[str, dict[str, Any]] = field(default_factory=dict)
+    methods: dict[str, Method] = field(default_factory=dict)  # Of all decoders that were tried.
+    searched: dict[str, list[Any]] = field(default_factory=dict)  # Each person's chosen settings.
     calibrated: dict[str, set[bool]] = field(default_factory=dict)
     left_out: list[tuple[str, str]] = field(default_factory=list)
 
@@ -64,11 +55,13 @@ class Scores:
 
 
 def score(study: Study, options: Options, progress: Progress) -> Scores:
-    scores = Scores(pool(study, [(each, each.overview) for each in study.entries]))
+    analysis = options.analysis_for(study)
+    scores = Scores(pool(study, [(each, each.overview) for each in study.entries], analysis.pause))
     longest, cycles = _survey(study, scores)
     if not longest:
         return scores
     limit, entries = min(longest.values()), [e for e in study.entries if e.name in longest]
+    scores.longest_window, scores.decoded = limit, entries
     if max(longest.values()) > 1.01 * limit:
         scores.left_out.append((f"Windows over {limit:.3g} s", "some trials are no longer"))
     if options.window and options.window > limit + 1e-3:
@@ -77,40 +70,37 @@ def score(study: Study, options: Options, progress: Progress) -> Scores:
         )
     usual = entries[0].facts.get("decoder", {}).get("window")
     scores.window = min(options.window or usual or limit, limit)
-    windows = _windows(cycles, limit, scores)
-    choices = _choices(study, entries[0], options.decoders)
-    live = entries[0].facts.get("decoder", {}).get("name", "")
-    if is_code(live) and not options.decoders:
-        scores.left_out.append((f"The decoder {live}", "code is run only if --decoder names it"))
+    published = [float(each) for each in analysis.windows if each < limit + 1e-3]
+    if published and not (options.window or usual):
+        scores.window = min(published[-1], limit)
+    windows = sorted({scores.window, *published}) if published else _windows(cycles, limit, scores)
+    methods = methods_for(replace(study, entries=entries), options, analysis, scores.left_out)
+    scores.methods = {each.decoder.name: each for each in methods}
     # What is calibrated learns some of the display's error, and so hides it.
-    timed = min(choices, key=lambda each: (each.name not in _SLIDING, each.name == "auto"))
-    own = timed.settings.get("timing", "flips")
+    name = min(scores.methods, key=lambda each: (each not in WITH_SINES, each == "auto"))
+    timed = scores.methods[name]
+    own = timed.decoder.settings.get("timing", "flips")
     others = [each for each in _timings(entries, scores) if each != own]
-    retimed = [DecoderSettings(**timed.model_dump() | {"timing": each}) for each in others]
-    sliding = [each for each in choices if each.name in _SLIDING and limit > _FIRST_AGREEMENT]
-    agreeing = [each.model_copy(update={"stop": "agree"}) for each in sliding]
-    split, decoding = 0.7 if agreeing else 1.0, _Decoding(study, entries, options.jobs)
-
-    found = decoding.run(choices + retimed, windows, part(progress, 0, split))
-    for choice, results in zip(choices, found, strict=False):
+    retimed = [
+        replace(timed, decoder=DecoderSettings(**timed.decoder.model_dump() | {"timing": each}))
+        for each in others
+    ]
+    decoding = _Decoding(study, entries, options.jobs)
+    found = decoding.run(methods + retimed, windows, progress)
+    for decoder, results in zip(scores.methods, found, strict=False):
         at_main = results[scores.window]
-        scores.left_out += decoding.skipped(choice.name, at_main)
+        scores.left_out += decoding.skipped(decoder, at_main)
         if at_main["files"]:
-            scores.curves[choice.name] = decoding.curve(results, scores.window)
-            scores.settings[choice.name] = choice.settings
-            scores.calibrated[choice.name] = {each["calibrated"] for each in at_main["files"]}
-    if others and timed.name in scores.curves:
-        curves = [decoding.curve(each, scores.window) for each in found[len(choices) :]]
-        by_timing = dict(zip(others, curves, strict=True)) | {own: scores.curves[timed.name]}
+            scores.curves[decoder] = decoding.curve(results, scores.window)
+            scores.calibrated[decoder] = {each["calibrated"] for each in at_main["files"]}
+            scores.searched[decoder] = decoding.chosen(at_main)
+    if others and name in scores.curves:
+        curves = [decoding.curve(each, scores.window) for each in found[len(methods) :]]
+        by_timing = dict(zip(others, curves, strict=True)) | {own: scores.curves[name]}
         scores.timings = {each: by_timing[each] for each in TIMINGS if by_timing.get(each)}
-        scores.timed = timed.name
+        scores.timed = name
     elif others:
-        scores.left_out.append(("Refresh-rate compensation", f"{timed.name} could not be used"))
-    if agreeing:
-        found = decoding.run(agreeing, [limit], part(progress, split, 1))
-        for choice, results in zip(agreeing, found, strict=True):
-            if stopped := decoding.curve(results, limit):
-                scores.detection[choice.name] = stopped[limit]
+        scores.left_out.append(("Refresh-rate compensation", f"{name} could not be used"))
     return scores
 
 
@@ -120,13 +110,13 @@ class _Decoding:
         self._entries = {str(each.path): each for each in entries}
 
     def run(
-        self, choices: list[DecoderSettings], windows: list[float], progress: Progress
+        self, methods: list[Method], windows: list[float], progress: Progress
     ) -> list[dict[float, Any]]:
-        """For each choice, the results by window."""
-        paths, methods = [e.path for e in self._entries.values()], list(map(Method, choices))
+        """For each method, the results by window."""
+        paths = [each.path for each in self._entries.values()]
         runner = Runner(progress, self._jobs, store=Store(config_folder() / "unfinished"))
         results = iter(evaluate_many(paths, methods, windows, runner=runner, optional=paths))
-        return [{each: next(results) for each in windows} for _ in choices]
+        return [{each: next(results) for each in windows} for _ in methods]
 
     def curve(self, results: dict[float, Any], main: float) -> dict[float, Tallies]:
         """Of the recordings that the main window has, in the windows that have them all."""
@@ -136,6 +126,14 @@ class _Decoding:
             if len(files) == len(needed) > 0:
                 curve[window] = pool(self._study, files)
         return curve
+
+    def chosen(self, result: dict[str, Any]) -> list[Any]:
+        """The settings that a search chose, with the person and the condition."""
+        return [
+            (self._entries[file["file"]].person, fold["condition"], fold["settings"])
+            for file in result["files"]
+            for fold in file.get("search", {}).get("folds", ())
+        ]
 
     def skipped(self, decoder: str, result: dict[str, Any]) -> list[tuple[str, str]]:
         names = defaultdict(list)
@@ -175,24 +173,6 @@ def _windows(cycles: set[float | None], limit: float, scores: Scores) -> list[fl
     else:
         usual = [*(each for each in _SECONDS if each < 0.95 * limit), limit][-_MOST_WINDOWS:]
     return sorted({scores.window, *(w for w in usual if abs(w - scores.window) > 0.02)})
-
-
-def _choices(study: Study, entry: Entry, names: Sequence[str]) -> list[DecoderSettings]:
-    """The protocol's decoder with its settings, or else "auto"; then baselines that suit."""
-    own = {k: v for k, v in entry.facts.get("decoder", {}).items() if k not in _NOT_SETTINGS}
-    codes = list(study.codes.values())
-    if not all(isinstance(each, FrequencyCode) for each in codes):
-        baselines: Sequence[str] = ("rcca",)
-    elif any(each.has_shifted_twins for each in codes):
-        baselines = ("etrca", "tdca")
-    else:
-        baselines = ("fbcca", "cca", "mec")
-    usual = own.get("name", "auto")
-    names = names or ["auto" if is_code(usual) else usual, *baselines]
-    return [
-        DecoderSettings(**own) if name == own.get("name") else DecoderSettings(name=name)
-        for name in dict.fromkeys(names)
-    ]
 
 
 def _timings(entries: list[Entry], scores: Scores) -> Sequence[str]:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from flickerlab.analysis.comparison import CORRECTIONS, Comparison, compare
-from flickerlab.analysis.report.drawing import by_rows, legend, name_columns
+from flickerlab.analysis.report.drawing import SMALL, WIDTH, by_rows, legend, name_columns
 from flickerlab.analysis.report.parts import Cell, Measure, Progress, Section, p_cell
 from flickerlab.analysis.statistics import ALPHA, Outcome, format_p
 
@@ -101,7 +101,11 @@ def _matrix(found: Comparison) -> Figure:
     names = list(found.means)
     figure, (axes,) = by_rows(names)
     kinds = np.full((len(names), len(names)), np.nan)
-    style: dict[str, Any] = {"ha": "center", "va": "center", "size": 9 if len(names) <= 8 else 6.5}
+    style: dict[str, Any] = {
+        "ha": "center",
+        "va": "center",
+        "size": 7 if len(names) <= 8 else SMALL,
+    }
     for pair in found.pairs:
         a, b, p, test = names.index(pair.a), names.index(pair.b), pair.p_adjusted, pair.wilcoxon
         kinds[b, a], kinds[a, b] = p is not None and p < ALPHA, 2
@@ -111,7 +115,7 @@ def _matrix(found: Comparison) -> Figure:
     edges = np.arange(len(names) + 1) - 0.5
     colours = ListedColormap([_PLAIN, _SIGNIFICANT, _EFFECT])
     axes.pcolormesh(edges, edges, kinds, cmap=colours, vmin=0, vmax=2, edgecolor="white")
-    name_columns(axes, names, 8)
+    name_columns(axes, names, WIDTH - 1.2)
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     marks = {f"p < {ALPHA:g}": _SIGNIFICANT, f"p ≥ {ALPHA:g}": _PLAIN, "effect (n)": _EFFECT}

@@ -1,15 +1,25 @@
 """How alike the responses to a code are in different conditions."""
 
 import math
+from collections.abc import Sequence
 from itertools import combinations
 from statistics import fmean
+from string import ascii_uppercase
 
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from flickerlab.analysis.report.cvep_figures import TIME
-from flickerlab.analysis.report.drawing import GREY, WIDTH, brief, colour, name_columns, panels
+from flickerlab.analysis.report.drawing import (
+    GREY,
+    SMALL,
+    WIDTH,
+    brief,
+    colour,
+    name_columns,
+    panels,
+)
 from flickerlab.analysis.report.parts import Cell, Section
 from flickerlab.analysis.signals.cycles import RATE
 from flickerlab.analysis.signals.warping import Alignment, align, main_peaks
@@ -28,13 +38,15 @@ def add_likeness(
     sequences: dict[str, tuple[list[float], float]],
     channel: str,
     conditions: list[str],
+    groups: Sequence[Sequence[str]] = (),
 ) -> None:
     """``waves`` are mean responses by condition. Only those to equal ``sequences`` are compared.
 
-    A sequence is its bits, and the seconds that they take.
+    A sequence is its bits, and the seconds that they take. Peaks are followed within each of
+    the ``groups`` of conditions, or else through them all.
     """
-    groups = ([n for n in waves if sequences[n] == sequences[name]] for name in waves)
-    names = max(groups, key=len)
+    alike = ([n for n in waves if sequences[n] == sequences[name]] for name in waves)
+    names = max(alike, key=len)
     if len(names) < 2:
         why = "only one has a response" if len(conditions) > 1 else "there is only one"
         why = why if len(waves) < 2 else "no two play the same sequence at the same rate"
@@ -70,26 +82,49 @@ def add_likeness(
         ),
         shown=False,
     )
+    own = [[name for name in group if name in names] for group in groups]
+    if not (own := [each for each in own if len(each) > 1]) or len(own) < len(groups):
+        own = [names]
+    for letter, group in zip(ascii_uppercase if len(own) > 1 else [""], own, strict=False):
+        _warping(section, {name: waves[name] for name in group}, letter, step, channel, conditions)
+    within = f", in {len(own)} groups ({'; '.join(map(listed, own))})" * (len(own) > 1)
+    section.methods.append(
+        f"The conditions' mean responses at {channel} were compared by Spearman's correlation, and "
+        f"by dynamic time warping of the standardised waves within {1000 * REACH:g} ms "
+        f"(Sakoe and Chiba 1978). Four peaks were followed along the warping path{within}."
+    )
+
+
+def _warping(
+    section: Section,
+    waves: dict[str, Floats],
+    letter: str,
+    step: float,
+    channel: str,
+    conditions: list[str],
+) -> None:
+    """Of one group's first condition onto the rest. Its ``letter`` names its peaks and files."""
+    first, *rest = waves
+    aligned = {name: align(waves[first], waves[name], round(REACH * RATE)) for name in rest}
     peaks = {first: main_peaks(waves[first], _PEAKS)}
     for name in rest:
-        partners = map(aligned[first, name].partners, peaks[first])
+        partners = map(aligned[name].partners, peaks[first])
         peaks[name] = [int(each[waves[name][each].argmax()]) for each in partners]
     section.figure(
-        "cvep-warping",
-        f"The response of {first} above that of each other condition, both scaled to the same "
-        "size. Grey lines join the points that warping matches. The numbers mark the highest peak "
-        f"in each quarter of the cycle of {first}, and where it goes.",
-        _paths(waves, {name: aligned[first, name] for name in rest}, peaks, step, conditions),
+        f"cvep-warping {letter}".strip(),
+        f"The response of {first} above that of {listed(rest)}, scaled to the same size. Grey "
+        "lines join the points that warping matches. The numbers mark the highest peak in each "
+        f"quarter of the cycle of {first}, and where it goes.",
+        _paths(waves, aligned, peaks, letter, step, conditions),
     )
-    columns = [f"Peak {n + 1} ({unit})" for n in range(len(peaks[first])) for unit in ("ms", "µV")]
+    numbers = range(1, len(peaks[first]) + 1)
+    columns = [f"Peak {letter}{n} ({unit})" for n in numbers for unit in ("ms", "µV")]
     rows: list[list[Cell]] = [
         [name, *(value for at in own for value in (round(at * step), float(waves[name][at])))]
         for name, own in peaks.items()
     ]
-    section.table("cvep-peaks", f"Those peaks, at {channel}.", ["Condition", *columns], rows)
-    section.methods.append(
-        f"The conditions' mean responses at {channel} were compared by Spearman's correlation, and "
-        f"by dynamic time warping of the standardised waves within {1000 * REACH:g} ms."
+    section.table(
+        f"cvep-peaks {letter}".strip(), f"Those peaks, at {channel}.", ["Condition", *columns], rows
     )
 
 
@@ -109,7 +144,7 @@ def _matrices(names: list[str], *both: dict[tuple[str, str], float | None]) -> F
             dark = sum(mesh.cmap(mesh.norm(value))[:3]) < 1.5 and math.isfinite(value)
             text = f"{value:.2f}" if math.isfinite(value) else "flat"
             ink = "white" if dark else "black"
-            panel.text(column, row, text, ha="center", va="center", color=ink, fontsize=8)
+            panel.text(column, row, text, ha="center", va="center", color=ink, fontsize=SMALL)
         panel.set_yticks(range(len(names)), [brief(name, 16) for name in names])
         name_columns(panel, names, min(WIDTH / 3, 0.5 * len(names)))
         panel.tick_params(length=0)
@@ -122,6 +157,7 @@ def _paths(
     waves: dict[str, Floats],
     aligned: dict[str, Alignment],
     peaks: dict[str, list[int]],
+    letter: str,
     step: float,
     conditions: list[str],
 ) -> Figure:
@@ -137,7 +173,9 @@ def _paths(
             points.append(np.column_stack([times, heights]))
             for number, at in enumerate(peaks[each], 1):
                 panel.plot(*points[-1][at], "o", color="black", markersize=3)
-                panel.annotate(str(number), points[-1][at], (3, 2), textcoords="offset points")
+                panel.annotate(
+                    f"{letter}{number}", points[-1][at], (3, 2), textcoords="offset points"
+                )
         path = alignment.path[:: 3 * math.ceil(count / 280)]
         links = np.stack([points[0][path[:, 0]], points[1][path[:, 1]]], axis=1)
         panel.add_collection(LineCollection(list(links), color=GREY, lw=0.4, alpha=0.6, zorder=1))

@@ -3,10 +3,11 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from statistics import median_low
+from statistics import median_low, stdev
 
 from flickerlab.analysis.report import ssvep_figures as figures
 from flickerlab.analysis.report.parts import Cell, Progress, Section
+from flickerlab.analysis.report.rotation import add_rotation
 from flickerlab.analysis.report.ssvep_maps import add_maps
 from flickerlab.analysis.report.study import Study
 from flickerlab.analysis.signals import steady
@@ -17,6 +18,8 @@ from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.errors import InputError
 from flickerlab.storage.session import Session
 from flickerlab.system.words import counted, listed
+
+_MOST_CHANNELS, _MOST_COLUMNS = 12, 9
 
 
 def ssvep(study: Study, progress: Progress, correction: str = "bh") -> Section:
@@ -52,6 +55,8 @@ def ssvep(study: Study, progress: Progress, correction: str = "bh") -> Section:
             why = f"most pauses between trials are shorter than a window of {how.window:g} s"
             section.omit("Signal-to-noise ratios without stimulation", why)
         _ratios(section, study, measured)
+    _at_own_frequency(section, study, found.where(state=ATTENDED))
+    add_rotation(section, study, found.where(state=ATTENDED), how)
     return section
 
 
@@ -83,7 +88,8 @@ def _introduce(
         said += f" Without stimulation means the still screen before the flicker of {rests}."
     if doubled := [name for name, code in codes.items() if code.reversing]:
         where = f" ({listed(doubled)})" if doubled[0] else ""
-        said += f" Checkerboards{where} evoke twice their frequency, and are measured there."
+        said += f" Checkerboards{where} evoke twice their frequency, and are measured there, "
+        said += "except in the two tables that are by the flicker's own frequency."
     if how.window < steady.WINDOW:
         said += f" The trials allow windows of only {how.window:g} s, which makes the peaks wide."
     section.say(said)
@@ -97,8 +103,8 @@ def _introduce(
         f"After Chailloux Peguero et al. (2023), power spectra of {channels} were averaged over "
         f"Hann windows of {how.window:g} s without overlap, once drift and mains hum had been "
         f"subtracted. The wide-band signal-to-noise ratio was the power at the first "
-        f"{steady.HARMONICS} harmonics over all other power from {steady.BOTTOM:g} to "
-        f"{how.top:g} Hz, and the narrow-band ratio the power at the evoked frequency over the "
+        f"{steady.HARMONICS} harmonics over all other power, from {steady.BOTTOM:g} Hz up to half "
+        "the sampling rate, and the narrow-band ratio the power at the evoked frequency over the "
         f"mean from {low} to {high} Hz to either side. Both were averaged in decibels over "
         "channels, trials and people."
     )
@@ -117,6 +123,12 @@ def _spectra(section: Section, study: Study, found: Readings, how: Analysis) -> 
         caption += f" These are {len(shown)} of {len(every)} frequencies; the table has all."
     figure = figures.spectra(found, study.conditions, shown, how.hertz)
     section.figure("ssvep-spectra", caption, figure)
+    attended = found.where(state=ATTENDED)
+    if 1 < len(attended.channels) <= _MOST_CHANNELS:
+        first = next(each for each in study.conditions if attended.where(condition=each))
+        caption = "The same at each channel" + f", in {first}" * bool(first) + "."
+        figure = figures.channel_spectra(found.where(condition=first), shown, how.bins)
+        section.figure("ssvep-channel-spectra", caption, figure)
     section.table(
         "ssvep-spectra",
         "The spectra, in decibels over 1 µV²/Hz.",
@@ -179,6 +191,28 @@ def _ratios(section: Section, study: Study, found: Readings) -> None:
         groups = {STATES[s]: found.where(state=s) for s in (ATTENDED, baseline) if s}
     for name, title in MEASURES.items() if len(groups) > 1 else ():
         section.measure(title, {key: group.by_person(name) for key, group in groups.items()})
+
+
+def _at_own_frequency(section: Section, study: Study, attended: Readings) -> None:
+    """As in tables 1 and 2 of Chailloux Peguero et al. (2023)."""
+    found = Readings([row for row in attended.rows if math.isfinite(row[1].own_wide)])
+    frequencies, where = found.frequencies, "at the flicker's own frequency"
+    if not 0 < len(frequencies) <= _MOST_COLUMNS:
+        return
+    for name, measure, caption in (
+        ("ssvep-power", "own_power", f"Power (µV²/Hz) {where}"),
+        ("ssvep-wide-band", "own_wide", f"Wide-band SNR (dB) {where}"),
+    ):
+        rows: list[list[Cell]] = []
+        for condition in study.conditions:
+            own = found.where(condition=condition)
+            groups = [*(own.where(frequency=each) for each in frequencies), own]
+            values = [[getattr(r, measure) for _, r in group.rows] for group in groups]
+            rows.append([condition, "Mean", *(group.mean(measure) for group in groups)])
+            rows.append([condition, "SD", *(stdev(e) if len(e) > 1 else None for e in values)])
+        columns = ["Condition", "Statistic", *(f"{each:.4g} Hz" for each in frequencies), "All"]
+        caption += f": means over people, and standard deviations over {len(found):,} trials."
+        section.table(name, caption, columns, rows)
 
 
 def _groups(

@@ -18,14 +18,15 @@ from flickerlab.analysis.report.drawing import (
     legend,
     name_columns,
     panels,
+    violin,
 )
+from flickerlab.analysis.signals.power import decibels
 from flickerlab.analysis.signals.readings import MEASURES, STATES, Readings
 from flickerlab.analysis.signals.steady import ATTENDED, HARMONICS, LOWEST_SHOWN
 from flickerlab.coding.arrays import Floats
 
 _MOST_FREQUENCIES, _MOST_PANELS = 9, 24
 _RANGE = 45.0  # Decibels. An amplifier's own filters may take a spectrum far lower.
-_FEWEST_FOR_A_VIOLIN = 5
 
 
 def some(frequencies: list[float], conditions: int = 1) -> list[float]:
@@ -62,6 +63,28 @@ def spectra(
     if baseline:
         series = _series(found, conditions, baseline)
         legend(figure, {name: Line2D([], [], color=ink) for name, (ink, _) in series})
+    return figure
+
+
+def channel_spectra(found: Readings, frequencies: list[float], bins: Floats) -> Figure:
+    attended = found.where(state=ATTENDED)
+    groups = [(STATES[s], "black", found.where(state=s)) for s in filter(None, [found.baseline])]
+    groups += [
+        (f"{f:.4g} Hz", colour(n), attended.where(frequency=f)) for n, f in enumerate(frequencies)
+    ]
+    figure, axes = panels(len(attended.channels), columns=4, height=1.8)
+    marks: dict[str, Artist] = {}
+    for panel, channel in zip(axes, attended.channels, strict=True):
+        for name, ink, group in groups:
+            if people := group.channel_spectra(channel):
+                levels = decibels(np.array(list(people.values()))).mean(axis=0)
+                (marks[name],) = panel.plot(bins, levels, color=ink, linewidth=0.7)
+        panel.set_title(brief(channel))
+    low, high = axes[0].get_ylim()
+    axes[0].set_ylim(max(low, high - _RANGE), high)
+    figure.supxlabel("Frequency (Hz)", fontsize="medium")
+    figure.supylabel("Power (dB over 1 µV²/Hz)", fontsize="medium")
+    legend(figure, marks)
     return figure
 
 
@@ -110,7 +133,7 @@ def by_channel(found: Readings, conditions: list[str]) -> Figure:
     for at, (name, (ink, group)) in enumerate(series):
         places = np.arange(len(channels)) + 0.5 * ((at + 0.5) / len(series) - 0.5)
         means = [group.at_channel(each) for each in channels]
-        (marks[name],) = panel.plot(places, means, "o", color=ink, markersize=5)
+        (marks[name],) = panel.plot(places, means, "o", color=ink, markersize=3.5)
     for edge in np.arange(0.5, len(channels) - 1):
         panel.axvline(edge, color=GREY, linewidth=0.4, alpha=0.4)
     _mark_floor(panel, found)
@@ -138,16 +161,5 @@ def _series(
 
 
 def _violin(panel: Axes, at: float, width: float, ink: str, group: Readings, measure: str) -> None:
-    """Too few trials for a shape are shown one by one."""
-    values = np.array([getattr(reading, measure) for _, reading in group.rows])
-    if not len(values):
-        return
-    if len(values) >= _FEWEST_FOR_A_VIOLIN and np.ptp(values) > 1e-6:
-        panel.violinplot(values, [at], widths=width, showextrema=False)
-        panel.collections[-1].set(facecolor=ink, alpha=0.5)
-    else:
-        panel.plot([at] * len(values), values, "x", color=ink)
-    panel.hlines(np.median(values), at - 0.4 * width, at + 0.4 * width, color=ink, linewidth=2)
-    means = list(group.by_person(measure).values())
-    places = at + 0.5 * width * ((np.arange(len(means)) + 0.5) / len(means) - 0.5)
-    panel.plot(places, means, "o", color="#30343a", markersize=2.5)
+    values = [getattr(reading, measure) for _, reading in group.rows]
+    violin(panel, at, width, ink, values, list(group.by_person(measure).values()))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from flickerlab.analysis.comparison import CORRECTIONS
-from flickerlab.analysis.report.drawing import GREY, brief, legend, panels
+from flickerlab.analysis.report.drawing import GREY, SMALL, brief, legend, panels
 from flickerlab.analysis.report.parts import Section
 from flickerlab.analysis.report.ssvep_figures import some
 from flickerlab.analysis.signals.contrasts import FEWEST_TRIALS, Contrast, contrast
@@ -154,7 +154,7 @@ def _figure(
     axes[0].set(xlim=(0, extent[1]), ylim=(extent[2], top))
     axes[0].set_yticks(range(0, len(channels), step), [brief(n, 10) for n in channels[::step]])
     for panel in axes:
-        panel.tick_params(axis="y", length=0, labelsize=7)
+        panel.tick_params(axis="y", length=0, labelsize=SMALL)
     figure.supxlabel("Frequency (Hz)", fontsize="medium")
     legend(figure, {name: Patch(color=ink) for name, ink in _INKS.items()})
     return figure

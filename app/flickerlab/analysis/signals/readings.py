@@ -61,6 +61,11 @@ class Readings:
         means = [fmean(each.by_channel[name] for each in own) for own in people.values()]
         return fmean(means) if means else np.nan
 
+    def channel_spectra(self, name: str) -> dict[str, Floats]:
+        """Each person's mean power density at that channel, at ``Analysis.bins``."""
+        people = Readings([row for row in self.rows if name in row[1].windows]).people
+        return {p: np.vstack([r.windows[name] for r in own]).mean(0) for p, own in people.items()}
+
     def spectrum(self) -> Floats:
         """People are averaged in decibels, or one with a larger EEG would drown the rest."""
         powers = [np.mean([r.spectrum for r in own], axis=0) for own in self.people.values()]

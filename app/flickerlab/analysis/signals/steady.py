@@ -61,6 +61,9 @@ class Reading:
     power: float = math.nan  # The same, at ``evoked``.
     narrow: float = math.nan  # Decibels, as a mean over the channels.
     wide: float = math.nan
+    # ``power`` and ``wide`` at the flicker's own frequency, which for a checkerboard is half.
+    own_power: float = math.nan
+    own_wide: float = math.nan
     floor: float = math.nan  # What noise alone gives for ``narrow``.
     by_channel: dict[str, float] = field(default_factory=dict)  # ``narrow``.
     # By channel, µV²/Hz in each whole window at ``Analysis.bins``. NaN at the mains.
@@ -108,7 +111,8 @@ def read_trials(
             for target in targets:
                 named, at = float(code.frequencies[target]), float(evoked[target])
                 reading = Reading(trial.condition, named, state, at, mean, windows=windows)
-                yield _with_ratios(reading, spectra, recording.mains, how)
+                own = at / (1 + code.reversing)
+                yield _with_ratios(reading, own, spectra, recording.mains, how)
 
 
 def _window_spectra(eeg: Floats, sfreq: float, window: float) -> tuple[Floats, Floats]:
@@ -122,15 +126,14 @@ def _window_spectra(eeg: Floats, sfreq: float, window: float) -> tuple[Floats, F
 
 
 def wide_band(hertz: Floats, power: Floats, at: float, how: Analysis) -> Floats:
-    """(channels,): decibels of the first harmonics over all else in the band (equation 13).
+    """(channels,): decibels of the first harmonics over all else up to the Nyquist frequency.
 
-    As in the paper, a harmonic is one bin. That holds two thirds of a sine under a Hann window,
-    so a sine without any noise gives 3 dB.
+    That is equation 13. As in the paper, a harmonic is one bin. That holds two thirds of a sine
+    under a Hann window, so a sine without any noise gives 3 dB.
     """
-    top = min(how.top, hertz[-1])
     harmonics = at * np.arange(1, HARMONICS + 1)
-    lines = power_at(hertz, power, harmonics[harmonics <= top]).sum(axis=-1) / how.window
-    total = power[:, (hertz >= BOTTOM) & (hertz <= top)].sum(axis=-1) * hertz[1]
+    lines = power_at(hertz, power, harmonics[harmonics <= hertz[-1]]).sum(axis=-1) / how.window
+    total = power[:, hertz >= BOTTOM].sum(axis=-1) * hertz[1]
     return decibels(lines) - decibels(total - lines)
 
 
@@ -166,8 +169,14 @@ def _at_bins(spectra: _Spectra, mains: float, how: Analysis) -> dict[str, Floats
     return dict(zip(spectra.channels, power, strict=True))
 
 
-def _with_ratios(reading: Reading, spectra: _Spectra, mains: float, how: Analysis) -> Reading:
+def _with_ratios(
+    reading: Reading, own: float, spectra: _Spectra, mains: float, how: Analysis
+) -> Reading:
     hertz, power, at = spectra.hertz, spectra.power, reading.evoked
+    if spectra.windows and BOTTOM < own < hertz[-1] and abs(own - mains) >= _HUM_WIDTH:
+        at_own = float(power_at(hertz, power, np.array(own)).mean())
+        ratio = float(wide_band(hertz, power, own, how).mean())
+        reading = replace(reading, own_power=at_own, own_wide=ratio)
     in_band = BOTTOM < at < min(how.top, hertz[-1]) and abs(at - mains) >= _HUM_WIDTH
     if not spectra.windows or not in_band:
         return reading

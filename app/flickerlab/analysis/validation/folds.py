@@ -1,7 +1,9 @@
 """Which trials train a decoder, and which test it."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -23,7 +25,8 @@ class Method:
     """``cv`` is "block", "subject" or "none". ``train_blocks`` takes the place of "block".
 
     A saved ``model`` takes the place of all training. Of the settings in ``grid``, each fold gets
-    those that do best on its own training trials.
+    those that do best on its own training trials. With ``all_epochs``, a trial is cut into windows,
+    and each is tested. ``across_conditions`` trains on all the conditions that have the same code.
     """
 
     decoder: DecoderSettings
@@ -32,6 +35,8 @@ class Method:
     pause: float | None = None
     model: Path | None = None
     grid: Sequence[dict[str, Any]] = ()
+    all_epochs: bool = False
+    across_conditions: bool = False
 
     def check(self) -> None:
         if self.train_blocks is not None and self.cv != "block":
@@ -40,6 +45,8 @@ class Method:
             raise InputError("A saved model is not trained again; drop --train-blocks and --cv.")
         if self.grid and (self.model or self.cv == "none"):
             raise InputError("--search chooses settings by labels; drop --model and --cv none.")
+        if self.all_epochs and (self.decoder.stop or self.decoder.idle):
+            raise InputError("--all-epochs tests fixed windows; drop --stop and --idle.")
 
     def counts(self, trial: Trial) -> bool:
         return trial.target != NO_TARGET or (self.decoder.idle and trial.role != FREE)
@@ -101,8 +108,20 @@ class RecordingInfo:
         """A file that names no participant is a person of its own."""
         return participant_of(self.facts).casefold() or self.source.path
 
-    def attended(self, condition: str) -> list[Trial]:
-        own = (each for each in self.trials.values() if each.condition == condition)
+    @cached_property
+    def rounds(self) -> dict[int, int]:
+        """For each trial, the number of its block among those of its condition."""
+        blocks = defaultdict(set)
+        for each in self.trials.values():
+            blocks[each.condition].add(each.block)
+        ranks = {name: {b: n for n, b in enumerate(sorted(own))} for name, own in blocks.items()}
+        return {t.index: ranks[t.condition][t.block] for t in self.trials.values()}
+
+    def attended(self, condition: str, method: Method) -> list[Trial]:
+        """Those that may train for the condition."""
+        alike = [name for name, code in self.codes.items() if code == self.codes.get(condition)]
+        names = alike if method.across_conditions else [condition]
+        own = (each for each in self.trials.values() if each.condition in names)
         return [each for each in own if each.target != NO_TARGET]
 
     def tests(self, condition: str) -> list[Trial]:
@@ -133,7 +152,7 @@ def folds(
     decoder: Decoder,
     method: Method,
 ) -> Iterator[Fold]:
-    attended, tests = info.attended(condition), info.tests(condition)
+    attended, tests = info.attended(condition, method), info.tests(condition)
     needed = bool(method.grid) or (decoder.needs_calibration and not method.model)
     learns = bool(method.grid) or decoder.learns
     if method.train_blocks is not None:
@@ -153,8 +172,10 @@ def folds(
         others = [each for each in infos if each.person != info.person]
         if tests and decoder.learns:
             _check_alike(info, others, condition)
-        yield Fold(tuple(each.part(each.attended(condition)) for each in others), info.part(tests))
-    elif len({trial.block for trial in attended}) > 1:
+        yield Fold(
+            tuple(each.part(each.attended(condition, method)) for each in others), info.part(tests)
+        )
+    elif len({info.rounds[trial.index] for trial in attended}) > 1:
         yield from _by_block(info, attended, tests)
     elif needed and attended and tests:
         raise InputError(f"{info.path} has one block, so none can be left out to test.")
@@ -177,14 +198,17 @@ def inner_folds(
         ]
     info = infos[fold.tested.source]
     attended = [info.trials[index] for part in known for index in part.indices]
-    blocks = {each.block for each in attended}
-    return list(_by_block(info, attended, [t for t in info.tests(condition) if t.block in blocks]))
+    rounds = {info.rounds[each.index] for each in attended}
+    tests = [each for each in info.tests(condition) if info.rounds[each.index] in rounds]
+    return list(_by_block(info, attended, tests))
 
 
 def _by_block(info: RecordingInfo, attended: list[Trial], tests: list[Trial]) -> Iterator[Fold]:
-    for block in sorted({trial.block for trial in tests}):
-        rest = info.part(each for each in attended if each.block != block)
-        yield Fold((rest,), info.part(each for each in tests if each.block == block))
+    """Across conditions, the nth blocks of them all are left out together."""
+    rounds = info.rounds
+    for number in sorted({rounds[trial.index] for trial in tests}):
+        rest = info.part(each for each in attended if rounds[each.index] != number)
+        yield Fold((rest,), info.part(each for each in tests if rounds[each.index] == number))
 
 
 def _check_alike(info: RecordingInfo, others: list[RecordingInfo], condition: str) -> None:

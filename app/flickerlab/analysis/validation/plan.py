@@ -37,9 +37,14 @@ class Plan:
         self, info: RecordingInfo, condition: str, decoder: Decoder, fold: Fold, window: float
     ) -> ResultKey:
         training = fold.known if decoder.learns else None
-        # The fit serves every window, unless the decoder trains for one.
-        for_window = training is None or "window" in decoder.get_params()
-        key = (condition, training or info.source, info.mains, window if for_window else None)
+        if self.method.all_epochs and decoder.needs_onset:
+            raise InputError(
+                f"Decoder {decoder.name!r} needs windows that begin with the flicker, so it cannot "
+                "test later epochs; use --decoder fbcca, or drop --all-epochs."
+            )
+        length = window if training is None else decoder.trained_window(window)
+        owner = "" if training and self.method.across_conditions else condition
+        key = (owner, training or info.source, info.mains, length)
         if key not in self._tasks:
             decoder, tests = copy(decoder), list[Test]()
             if training is not None:

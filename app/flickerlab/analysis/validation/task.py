@@ -11,6 +11,7 @@ import numpy as np
 
 from flickerlab.analysis.inputs import EpochCache
 from flickerlab.analysis.jobs import Progress
+from flickerlab.analysis.validation.epochs import later_epochs
 from flickerlab.analysis.validation.folds import Method, TrialSet
 from flickerlab.decoding.base import Decoder, best_targets
 from flickerlab.decoding.learned.network_decoder import NetworkDecoder
@@ -19,8 +20,9 @@ from flickerlab.decoding.sweeps import late_settings, sweep, variant
 from flickerlab.pipeline.decide import decide, fault, usable
 from flickerlab.pipeline.diagnostics import Findings
 from flickerlab.pipeline.saved_models import delay_for, origin_of
+from flickerlab.storage.epochs import Epoch
 from flickerlab.storage.parts import files_behind
-from flickerlab.storage.recording import recorded_odds
+from flickerlab.storage.recording import Recording, recorded_odds
 from flickerlab.storage.records import NO_TARGET, Odds, Trial
 
 # A trial's index, prediction, seconds and reason, and the warnings that came up by its end.
@@ -96,13 +98,20 @@ class FoldEvaluation:
             delay = delay_for(own, origin_of(recording.facts, channels.reference))
             epoch = partial(recording.epoch, delay=delay, reference=reference)
             for count, trial in enumerate(trials, 1):
-                made = decide(selector, trial, partial(epoch, trial), window, odds[trial.index])
-                warnings += [e.text for e in findings.after(selector, self.condition) if not e.over]
-                if self.method.counts(trial):
-                    rows.append((trial.index, made.prediction, made.window, made.reason, warnings))
-                    warnings = []
+                later = [partial(_given, e) for e in self._later(recording, trial, window)]
+                for cut in (partial(epoch, trial), *later):
+                    made = decide(selector, trial, cut, window, odds[trial.index])
+                    found = findings.after(selector, trial.condition)
+                    warnings += [each.text for each in found if not each.over]
+                    if self.method.counts(trial):
+                        outcome = made.prediction, made.window, made.reason
+                        rows.append((trial.index, *outcome, warnings))
+                        warnings = []
                 progress((done + count / len(trials)) / len(self.tests))
             yield rows
+
+    def _later(self, recording: Recording, trial: Trial, window: float) -> list[Epoch]:
+        return later_epochs(recording, trial, window) if self.method.all_epochs else []
 
     def _scores_alone_decide(self, cache: EpochCache) -> bool:
         choice = self.method.decoder
@@ -114,9 +123,13 @@ class FoldEvaluation:
     def _together(self, cache: EpochCache, progress: Progress) -> Iterator[list[list[Row]]]:
         cut = [
             [
-                (trial.index, window, cache.open(part.source).epoch(trial, window))
+                (trial.index, window, epoch)
                 for trial in self._trials(cache, part)
                 if self.method.counts(trial)
+                for epoch in (
+                    cache.open(part.source).epoch(trial, window),
+                    *self._later(cache.open(part.source), trial, window),
+                )
             ]
             for part, window in self.tests
         ]
@@ -144,3 +157,7 @@ class FoldEvaluation:
                 for t in faults
             ]
             self._tell(progress, number, 1)
+
+
+def _given(epoch: Epoch, _: float) -> Epoch:
+    return epoch

@@ -50,7 +50,7 @@ def review(task: messages.ReviewTask, progress: Progress) -> Any:
             return _import(task)
         case messages.MakeReport():
             from flickerlab.analysis.report.build import make_report
-            from flickerlab.analysis.report.scores import Options
+            from flickerlab.analysis.report.options import Options
 
             return make_report(task.paths, task.out, Options(jobs=1), progress)
 

@@ -53,6 +53,14 @@ class FeatureDecoder(LearnedDecoder):
         check_count(self.padding, "padding", 64)
         self._reduction()
 
+    @property
+    def needs_onset(self) -> bool:
+        return False
+
+    def features(self, eeg: Floats, flips: FlipLog | None) -> Floats:
+        """Of one window, before they are normalised; see ``Reduction.features``."""
+        return self._reduction().features(*self._steady(eeg, flips))
+
     @abstractmethod
     def _learn(self, features: Floats, labels: Ints, origins: Ints) -> None:
         """Train on (segments, features). Trial i has ``labels[i]``, which counts through

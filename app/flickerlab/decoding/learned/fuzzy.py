@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from flickerlab.coding.arrays import Floats
+from flickerlab.coding.fliplog import FlipLog
 from flickerlab.decoding.base import check_count
 from flickerlab.decoding.filters import Bands
 from flickerlab.decoding.learned.base import check_choice, check_flag
 from flickerlab.decoding.learned.network_decoder import NetworkDecoder
+from flickerlab.decoding.learned.segments import cut
 from flickerlab.decoding.learned.spatial import artifact_remover, average_reference
 
 if TYPE_CHECKING:
@@ -52,6 +54,16 @@ class Fuzzy(NetworkDecoder):
         check_flag(self.ica, "ica")
         check_count(self.n_rules, "n_rules", 100)
         check_count(self.n_neurons, "n_neurons", 10_000)
+
+    def firing_strengths(self, eeg: Floats, flips: FlipLog | None) -> Floats:
+        """(rules, samples at ``rate_``): those of the temporal attention in the first band."""
+        import torch
+
+        trial = self._input(eeg, flips)
+        band = torch.from_numpy(cut(trial, 0, trial.shape[-1])[0])
+        with torch.no_grad():
+            strengths: Floats = self._trained().temporal[0].firing(band.mT).mT.numpy()
+        return strengths
 
     def _bands(self) -> Bands:
         return self._pass_bands(self.bands, _BANDS)

@@ -90,6 +90,13 @@ class NetworkDecoder(LearnedDecoder):
         check_count(self.n_steps, "n_steps", 1_000_000)
         check_count(self.batch_size, "batch_size", 4096, least=2)
 
+    @property
+    def needs_onset(self) -> bool:
+        return bool(np.ptp(self.code.phases) > 0 if self.locked is None else self.locked)
+
+    def trained_window(self, window: float) -> float | None:
+        return window if window - self.latency < (self.segment or _USUAL_SEGMENT) else None
+
     @abstractmethod
     def _bands(self) -> Bands: ...
 
@@ -127,17 +134,25 @@ class NetworkDecoder(LearnedDecoder):
     def _score(self, eeg: Floats, flips: FlipLog | None) -> Floats:
         from flickerlab.decoding.learned import training
 
-        if self._network is None:
-            self._network = training.restore(self._build, self.weights_)
-        trial = self.spatial_ @ self._banded(remove_line_noise(eeg, self.sfreq, self.mains), flips)
+        trial = self._input(eeg, flips)
         # Each target is judged on segments that begin where its own flicker is back in phase.
         wanted = covering(trial.shape[-1], self.length_)
         starts = np.stack([in_phase(wanted, period) for period in self._periods()], axis=1)
         distinct, rows = np.unique(starts, return_inverse=True)
         segments = np.stack([cut(trial, start, self.length_) for start in distinct])
-        outputs = log_softmax(training.logits(self._network, segments), axis=1)
+        outputs = log_softmax(training.logits(self._trained(), segments), axis=1)
         log_odds = outputs[rows.reshape(starts.shape), np.arange(len(self.seen_))].mean(axis=0)
         return self._log_probabilities(log_odds, trial.shape[-1] / self.length_)
+
+    def _trained(self) -> "nn.Module":
+        from flickerlab.decoding.learned import training
+
+        if self._network is None:
+            self._network = training.restore(self._build, self.weights_)
+        return self._network
+
+    def _input(self, eeg: Floats, flips: FlipLog | None) -> Floats:
+        return self.spatial_ @ self._banded(remove_line_noise(eeg, self.sfreq, self.mains), flips)
 
     def _slowest_rate(self) -> float:
         return max(high for _, high in self._bands()) / HIGHEST
@@ -152,8 +167,7 @@ class NetworkDecoder(LearnedDecoder):
     def _periods(self) -> Floats:
         """(seen,): the samples between the places where a segment may start."""
         frequencies = self.code.evoked_frequencies[self.seen_]
-        locked = np.ptp(self.code.phases) > 0 if self.locked is None else self.locked
-        return self.rate_ / frequencies if locked else np.ones(len(frequencies))
+        return self.rate_ / frequencies if self.needs_onset else np.ones(len(frequencies))
 
     def _segment_length(self, typical: int) -> int:
         if typical < _SHORTEST:

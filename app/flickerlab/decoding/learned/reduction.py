@@ -1,6 +1,7 @@
 """Feature reduction: two numbers for each frequency (Apicella et al. 2022, section II-A)."""
 
 from dataclasses import dataclass
+from hashlib import blake2b
 
 import numpy as np
 from scipy import fft
@@ -11,6 +12,9 @@ from flickerlab.decoding.learned.conditioning import band_pass
 from flickerlab.decoding.linalg import orthonormal, whitener
 
 _NO_POWER = 1e-60
+# Every fold of a cross-validation, and every classifier, asks for the same windows' features.
+_known: dict[object, Floats] = {}
+_MOST_KNOWN = 100_000
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,18 @@ class Reduction:
 
     def features(self, eeg: Floats, frequencies: Floats) -> Floats:
         """(2 * frequencies,): the log power density at each one's peak, then its correlation."""
+        key = (
+            self,
+            eeg.shape,
+            blake2b(eeg.tobytes() + frequencies.tobytes(), digest_size=16).digest(),
+        )
+        if (found := _known.get(key)) is None:
+            if len(_known) >= _MOST_KNOWN:
+                _known.clear()
+            found = _known[key] = self._features(eeg, frequencies)
+        return found
+
+    def _features(self, eeg: Floats, frequencies: Floats) -> Floats:
         eeg = remove_line_noise(eeg, self.sfreq, None)
         filtered = band_pass(eeg, self.sfreq, self.band)
         peaks, density = self._peaks(eeg, filtered, frequencies)

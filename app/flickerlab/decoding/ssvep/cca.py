@@ -13,15 +13,23 @@ from flickerlab.decoding.references import progress, reference_bases
 from flickerlab.decoding.ssvep.filter_bank import FilterBankDecoder
 
 
-class _Canonical(FilterBankDecoder):
+class Canonical(FilterBankDecoder):
     n_harmonics: int = 3
 
     def check_settings(self) -> None:
         super().check_settings()
         check_count(self.n_harmonics, "n_harmonics", 20)
 
+    @property
+    def needs_onset(self) -> bool:
+        return False
+
+    def score_windows(self, windows: Floats, flips: FlipLog | None) -> Floats:
+        """(windows, targets), for finite (windows, channels, samples) that share one flip log."""
+        return self._score(*self._timed(windows, flips))
+
     def _squared_correlations(self, eeg: Floats, flips: FlipLog | None) -> Floats:
-        """(bands, targets)."""
+        """(bands, ..., targets), from (..., channels, samples)."""
         return next(self._by_harmonics(eeg, flips, [self.n_harmonics]))
 
     def _by_harmonics(
@@ -35,12 +43,12 @@ class _Canonical(FilterBankDecoder):
         for count in counts:
             bases = reference_bases(distinct, times, count, self.sfreq)
             flat = white.reshape(-1, len(times)) @ bases.reshape(-1, len(times)).T
-            overlap = flat.reshape(*bank.shape[:2], *bases.shape[:2]).swapaxes(1, 2)
-            square = products(overlap if len(eeg) < bases.shape[1] else overlap.mT)
-            yield np.clip(largest_eigenvalues(square.astype(np.float64)), 0, 1)[:, own]
+            overlap = flat.reshape(*bank.shape[:-1], *bases.shape[:2]).swapaxes(-3, -2)
+            square = products(overlap if eeg.shape[-2] < bases.shape[1] else overlap.mT)
+            yield np.clip(largest_eigenvalues(square.astype(np.float64)), 0, 1)[..., own]
 
 
-class CCA(_Canonical):
+class CCA(Canonical):
     """The largest canonical correlation of EEG and references (Chailloux Peguero et al. 2023).
 
     Parameters
@@ -64,7 +72,7 @@ class CCA(_Canonical):
         return scores
 
 
-class FBCCA(_Canonical):
+class FBCCA(Canonical):
     """Filter-bank CCA: the weighted sum over bands of the squared canonical correlation.
 
     Angrisani et al. 2026, equation 5; Chailloux Peguero et al. 2023, equation 6.

@@ -83,8 +83,9 @@ class FilterBankDecoder(Decoder):
         return bank, np.arange(skip, eeg.shape[-1]) / self.sfreq
 
     def _weigh(self, scores: Floats) -> Floats:
-        """(targets,) from (bands, targets)."""
-        total: Floats = (np.arange(1.0, len(scores) + 1) ** -self.a + self.b) @ scores
+        """(..., targets) from (bands, ..., targets)."""
+        weights = np.arange(1.0, len(scores) + 1) ** -self.a + self.b
+        total: Floats = (weights @ scores.reshape(len(scores), -1)).reshape(scores.shape[1:])
         return total
 
     def log_odds(self, scores: Floats, seconds: Floats) -> Floats:

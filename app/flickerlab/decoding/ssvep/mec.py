@@ -36,16 +36,16 @@ class MEC(CCA):
     def _score(self, eeg: Floats, flips: FlipLog | None) -> Floats:
         (band,), times = self._bank(eeg)
         waves = (*progress(self.code, flips, times), self.n_harmonics, self.sfreq)
-        explained = reference_bases(*waves) @ band.T
-        total = band @ band.T
+        band = band[..., None, :, :]  # An axis for the targets.
+        explained, total = reference_bases(*waves) @ band.mT, band @ band.mT
         energies, filters = np.linalg.eigh(total - explained.mT @ explained)
-        real = energies > _ROUNDING * np.trace(total)
-        before = np.cumsum(energies, axis=1) - energies
-        first = np.cumsum(real, axis=1) == 1
-        kept = real & (first | (before <= self.noise_share * energies.sum(axis=1, keepdims=True)))
-        power = ((harmonic_references(*waves) @ band.T @ filters) ** 2).sum(axis=1)
-        scaled = (kept * power / np.where(kept, energies, 1)).sum(axis=1)
-        scores: Floats = scaled / (np.maximum(kept.sum(axis=1), 1) * self.n_harmonics)
+        real = energies > _ROUNDING * np.einsum("...ii", total)[..., None]
+        before = np.cumsum(energies, axis=-1) - energies
+        first = np.cumsum(real, axis=-1) == 1
+        kept = real & (first | (before <= self.noise_share * energies.sum(axis=-1, keepdims=True)))
+        power = ((harmonic_references(*waves) @ band.mT @ filters) ** 2).sum(axis=-2)
+        scaled = (kept * power / np.where(kept, energies, 1)).sum(axis=-1)
+        scores: Floats = scaled / (np.maximum(kept.sum(axis=-1), 1) * self.n_harmonics)
         return scores
 
     def log_odds(self, scores: Floats, seconds: Floats) -> Floats:

@@ -14,6 +14,7 @@ from flickerlab.engine.experiment.speller_output import check_speller
 from flickerlab.errors import InputError, UntrustedCodeError, choices
 from flickerlab.pipeline.decide import build_decoders, check_window, expect_window
 from flickerlab.pipeline.saved_models import SavedModel, by_condition, matched_decoders
+from flickerlab.protocol.codes import off_the_papers_rate
 from flickerlab.protocol.layout import Canvas
 from flickerlab.protocol.phases import Spelling, Trials
 from flickerlab.protocol.plan import PlannedPhase, make_plan
@@ -76,6 +77,8 @@ def prepare(
     if saved and new:
         doubts.add(f"No saved model is for {listed(new)}, so that is calibrated as planned.")
     doubts |= {w for name, each in stimuli.items() for w in each.warnings(codes[name])}
+    if protocol.analysis == "martin-fernandez":
+        doubts |= set(filter(None, map(off_the_papers_rate, codes.values())))
     display = protocol.display
     if display.field_of_view and not (display.width_cm and display.distance_cm):
         widths = display.eye_distance(canvas) / canvas.size[0]

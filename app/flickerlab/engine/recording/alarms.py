@@ -41,7 +41,10 @@ class StallAlarm:
         self._heard = chunk.arrival
         seconds = len(chunk.stamps) / self._stream.rate
         # A long chunk may be pulled in pieces, which come much sooner than they were sampled.
-        if self._chunk_seconds and 4 * (self._heard - self._began) < self._chunk_seconds[-1] + seconds:
+        if (
+            self._chunk_seconds
+            and 4 * (self._heard - self._began) < self._chunk_seconds[-1] + seconds
+        ):
             self._chunk_seconds[-1] += seconds
         else:
             self._began = self._heard
