@@ -4,9 +4,10 @@ Nothing here is known to a decoder. The response is built from the textbook comp
 visual evoked potential, and says nothing about how well real people can be decoded.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 Array = NDArray[np.float64]
 
@@ -53,9 +54,9 @@ class Brain:
         self._mixing = np.column_stack([_around(each, 0.45) for each in [*sources, *_PLACES]])
         self._mixing *= _BACKGROUND_MICROVOLTS / np.linalg.norm(self._mixing, axis=1, keepdims=True)
         self._poles = np.exp(-2 * np.pi * np.array(_NOISE_CORNERS) / RATE)
-        self._noise = random.normal(size=(len(self._poles), self._mixing.shape[1], 1))
+        self._noise = random.normal(size=(len(self._poles), self._mixing.shape[1]))
         self._alpha_pole = np.exp(2 * np.pi * (1j * random.uniform(9.5, 10.8) - 0.5) / RATE)
-        self._alpha = np.zeros(1, np.complex128)
+        self._alpha = np.zeros((), np.complex128)
         self._blink = self._next_blink(0.0)
 
     def respond(self, attended: Array, others: Array, reversing: bool = False) -> Array:
@@ -85,18 +86,15 @@ class Brain:
         return eeg
 
     def _background(self, count: int) -> Array:
-        total = np.zeros((self._mixing.shape[1], count))
-        for index, pole in enumerate(self._poles):
-            white = self._random.normal(size=total.shape) * np.sqrt(1 - pole**2)
-            part, self._noise[index] = signal.lfilter([1], [1, -pole], white, zi=self._noise[index])
-            total += part
-        background: Array = (self._mixing @ total).T / np.sqrt(len(self._poles))
+        poles = self._poles[:, None]
+        white = self._random.normal(size=(*self._noise.shape, count)).transpose(2, 0, 1)
+        parts = one_pole(white * np.sqrt(1 - poles**2), poles, self._noise)
+        background: Array = parts.sum(axis=1) @ self._mixing.T / np.sqrt(len(poles))
         return background
 
     def _alpha_rhythm(self, count: int) -> Array:
         kicks = self._random.normal(size=count) * np.sqrt(2 * (1 - abs(self._alpha_pole) ** 2))
-        rhythm, self._alpha = signal.lfilter([1], [1, -self._alpha_pole], kicks, zi=self._alpha)
-        return np.asarray(5.0 * rhythm.real)
+        return np.asarray(5.0 * one_pole(kicks, self._alpha_pole, self._alpha).real)
 
     def _blinks(self, times: Array) -> Array:
         lids = np.zeros(len(times))
@@ -108,6 +106,18 @@ class Brain:
 
     def _next_blink(self, after: float) -> float:
         return after + 1 + self._random.exponential(1 / _BLINKS_PER_SECOND - 1)
+
+
+def one_pole(drive: Array, pole: Any, state: NDArray[Any]) -> NDArray[Any]:
+    """A recursive filter along the first axis, which updates its ``state``.
+
+    Importing SciPy's would be most of the time that the participant takes to start.
+    """
+    out = drive.astype(state.dtype)
+    for at in range(len(out)):
+        out[at] += state
+        state[...] = pole * out[at]
+    return out
 
 
 def _around(centre: tuple[float, float] | Array, width: float) -> Array:
