@@ -5,7 +5,7 @@
     python start.py ARGUMENTS       flickerlab ARGUMENTS
     python start.py console         the console, as plain `flickerlab`
     python start.py install [EXTRA] install anew, adding extras: deep, language, cluster
-    python start.py test            linter, type checker, import contracts and tests
+    python start.py test            linter, type checker, import contracts, manual and tests
     python start.py test --quick    the same without the slow tests
 
 Only the standard library is used, in a syntax that Python 3.6 reads. This Python just fetches uv,
@@ -55,7 +55,7 @@ CAUSES = (
     (r"dns error|Failed to fetch|error sending request|[Tt]imed out|NewConnectionError|ProxyError",
      "The package index cannot be reached. Check the network, or set HTTPS_PROXY"),
     (r"No solution found|No matching distribution|doesn't have a source distribution or wheel",
-     "A library, named above, is not built for this system. See docs/install.md"),
+     "A library, named above, is not built for this system. See docs/how-to/install.md"),
 )  # fmt: skip
 
 # Debian and Ubuntu: OpenGL and a virtual screen for the presenter, then what Qt needs, the
@@ -261,6 +261,7 @@ def run_checks(pytest_arguments: "list[str]") -> int:
         [str(PYTHON), "-m", "ruff", "format", "--check"],
         [str(PYTHON), "-m", "mypy"],
         [str(PYTHON.with_name("lint-imports"))],
+        [str(PYTHON), "-m", "mkdocs", "build", "--strict"],
         # Compiled once, for the hundreds of processes that the tests start.
         [str(PYTHON), "-m", "compileall", "-q", "app"],
         # Much of the tests' time is spent waiting for flicker and streams that run in real time.

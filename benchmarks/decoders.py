@@ -2,10 +2,10 @@
 
 python -m benchmarks.decoders FOLDER [PART ...]
 
-The parts are accuracy, faults, faults-stopping, filters, transfer, dense, shifts, search,
+The parts are accuracy, faults, faults-stopping, filters, transfer, dense, shifts, papers,
 late-frames, speed and cost.
 
-FOLDER holds one folder of trial bundles for each data set; docs/accuracy.md names them.
+FOLDER holds one folder of trial bundles for each data set; docs/methods/benchmarks.md names them.
 """
 
 import os
@@ -19,8 +19,8 @@ from benchmarks import (
     accuracy,
     faults,
     late_frames,
+    papers,
     release_cost,
-    search,
     speed,
     transfer,
     unlabelled,
@@ -38,7 +38,7 @@ def main(arguments: list[str]) -> int:
         "transfer": transfer.main,
         "dense": unlabelled.dense,
         "shifts": unlabelled.shifts,
-        "search": search.main,
+        "papers": papers.main,
     }
     parts: dict[str, Callable[[], bool]] = {
         **{name: partial(main, Path(arguments[0])) for name, main in on_real_eeg.items()},

@@ -2,7 +2,7 @@
 
 python -m benchmarks.speller FOLDER [stopping] [idle] [resting] [language] [delay]
 
-FOLDER holds one folder of trial bundles for each data set; docs/accuracy.md names them.
+FOLDER holds one folder of trial bundles for each data set; docs/methods/benchmarks.md names them.
 """
 
 import json

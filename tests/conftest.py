@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from flickerlab.acquisition import network
 from flickerlab.display.virtual import start_virtual_screen
+from flickerlab.system.garbage import collect_seldom
 from flickerlab.system.textfile import write_text
 from tests.support.amplifier import Amplifier
 from tests.support.commands import Commands, until
@@ -28,6 +29,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+collect_seldom()
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 REAL_TIME = [

@@ -2,15 +2,18 @@
 
 import re
 import shutil
+from inspect import signature
 from pathlib import Path
 
 import pytest
 
+from docs import generate
+from flickerlab.decoding.registry import DESCRIPTIONS, decoder_class
 from flickerlab.protocol.documents import tables
 from flickerlab.protocol.library import load_protocol
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def examples(language):
@@ -38,10 +41,28 @@ def test_protocol_examples_load(example, tmp_path):
         assert stimulus.code_for(60).n_targets > 1
 
 
-def test_every_key_is_in_the_reference():
-    text = "".join(page.read_text("utf-8") for page in PAGES)
-    documented = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
-    assert {key for table in tables() for key in table.model_fields} - documented == set()
+@pytest.mark.parametrize("name", generate.PAGES)
+def test_generated_pages_are_current(name):
+    written = (generate.FOLDER / name).read_text("utf-8")
+    assert written == generate.page(name), "Run `python docs/generate.py`."
+
+
+def test_every_key_and_setting_is_in_the_reference():
+    def words(name):
+        return set(re.findall(r"\w+", (generate.FOLDER / name).read_text("utf-8")))
+
+    keys = {key for table in tables() for key in table.model_fields}
+    assert keys - words("protocol-keys.md") == set()
+    settings = {key for name in DESCRIPTIONS for key in signature(decoder_class(name)).parameters}
+    assert settings - words("decoders.md") == {"sfreq"}
+
+
+def test_every_work_that_is_cited_is_in_the_bibliography():
+    text = " ".join(" ".join(page.read_text("utf-8") for page in PAGES).split())
+    listed = (generate.FOLDER / "bibliography.md").read_text("utf-8")
+    cited = set(re.findall(r"([\w-]+ (?:et al\.|and [A-Z]\w+)) \(?(\d{4})", text))
+    assert len(cited) > 15
+    assert [each for each in cited if "{} ({})".format(*each) not in listed] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -31,7 +31,7 @@ def shown(page):
 
 EXAMPLES = [
     pytest.param(words[1:], id=f"{page.stem}-{words[1]}")
-    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
     for words in shown(page)
     if words[0] == "flickerlab"
 ]
@@ -51,7 +51,7 @@ def test_the_first_experiment_leads_to_a_report(commands, amplifier, tmp_path, m
     """Its runs are shortened and headless. `doctor` has tests of its own."""
     monkeypatch.chdir(tmp_path)
     name, results = amplifier().name, {}
-    for program, *words in shown(ROOT / "docs/first-experiment.md"):
+    for program, *words in shown(ROOT / "docs/tutorials/first-experiment.md"):
         words = [name if each == "NAME" else each for each in words]
         if program == "mkdir":
             Path(*words).mkdir()

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the cure."""
+    """A ``ValueError`` for bad input. The message names the cause and the cure."""
 
 
 class DecoderError(InputError):

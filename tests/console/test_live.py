@@ -134,3 +134,13 @@ def test_scrolling_traces_equal_those_drawn_anew(length, width):
     whole = raster.ScrollingImage().update(*arguments, None)
     assert whole.any(axis=0).all()
     assert np.mean(scrolled[:, 8:] != whole[:, 8:]) < 1e-4  # The first lack their past.
+
+
+def test_the_spectrum_is_welchs_and_does_without_a_hole():
+    eeg = np.random.default_rng(0).normal(0, 5, 2000)
+    hertz, level = spectra.welch(eeg, 250)
+    expected = signal.welch(eeg, 250, np.hanning(500))[1][: len(hertz)]
+    assert level[1:] == pytest.approx(10 * np.log10(expected[1:]))
+    assert level.std() < 2.2  # One periodogram has 5.6 dB.
+    eeg[:1200] = np.nan
+    assert np.median(spectra.welch(eeg, 250)[1]) == pytest.approx(10 * np.log10(25 / 125), abs=2)

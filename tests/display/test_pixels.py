@@ -50,6 +50,7 @@ def test_pixels_match_the_flip_log(commands, tmp_path, stimulus, changes, gamma)
     commands.json(
         *["run", "p.toml", "--source", "sim", "--out", "s.h5", "--headless", *options],
         program=("-c", WITH_SPY),
+        LP_NO_RAST="0",
         PIXELS=str(tmp_path / "pixels"),
         PYTHONPATH=str(Path(__file__).parents[2]),
     )

@@ -30,7 +30,7 @@ def rehearsal(name, *changes):
 @pytest.mark.parametrize("name", ["luminance-study", "spacing-study"])
 def test_each_study_varies_its_factor_alone(commands, tmp_path, name):
     brief = [f"phases.test.{each}" for each in ("text=1", "duration=0.5", "cue=0", "rest=0")]
-    result = commands.json(*rehearsal(name, *brief))
+    result = commands.json(*rehearsal(name, *brief), LP_NO_RAST="0")
     assert (len(result["conditions"]), result["n_trials"], result["bandits"]) == (9, 9, [])
     with open_session(tmp_path / "s.h5") as session:
         for trial in session.trials:
@@ -60,6 +60,7 @@ def test_selection_in_still_and_moving_scenes(commands, tmp_path):
         ),
         *["--seed", 5, "--json"],
         program=("-c", WITH_SPY),
+        LP_NO_RAST="0",
         PIXELS=str(tmp_path / "pixels"),
         PYTHONPATH=os.pathsep.join(
             [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]

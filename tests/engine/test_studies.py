@@ -38,9 +38,8 @@ questions = [
 
 
 def rehearse(commands, name, *options):
-    """Nothing here looks at a pixel, so the software renderer is spared filling them."""
     arguments = [name, "--quick", "--source", "sim", "--headless", "--out", "s.h5", "--seed", 3]
-    return commands.json("run", *arguments, *SMALL, *options, LP_NO_RAST="1")
+    return commands.json("run", *arguments, *SMALL, *options)
 
 
 def test_opacity_study(commands, tmp_path, capsys):

@@ -105,5 +105,5 @@ def test_the_reference_client_needs_only_the_standard_library():
 
 
 def test_every_kind_and_key_is_documented():
-    page = (Path(__file__).parents[2] / "docs/headset.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/headset.md").read_text("utf-8")
     assert [name for name in [*KINDS, *KEYS] if f"`{name}`" not in page] == []

@@ -21,12 +21,14 @@ SHORT_RUN = ("run", SHORT_PROTOCOL, "--source", "sim")
 
 
 def until(condition, seconds=PATIENCE):
-    """The first true value of ``condition``."""
+    """The first true value of ``condition``. One that is costly is asked less often."""
     deadline = time.monotonic() + seconds
-    while not (value := condition()):
+    while True:
+        began = time.thread_time()
+        if value := condition():
+            return value
         assert time.monotonic() < deadline, "Gave up waiting."
-        time.sleep(0.05)
-    return value
+        time.sleep(min(0.3, 0.05 + 25 * (time.thread_time() - began)))
 
 
 def peek(path, read):
@@ -109,6 +111,8 @@ class Commands:
         """Without DISPLAY among ``environment``, there is no display."""
         stem = self.folder / f"command{len(self._started)}"
         inherited = {key: value for key, value in os.environ.items() if key != "DISPLAY"}
+        if "--headless" in arguments:  # The software renderer is spared filling the pixels.
+            inherited["LP_NO_RAST"] = "1"
         with stem.with_suffix(".out").open("w") as out, stem.with_suffix(".err").open("w") as err:
             process = subprocess.Popen(
                 [sys.executable, *program, *map(str, arguments)],

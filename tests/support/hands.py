@@ -1,5 +1,6 @@
 """An operator's hands: clicks and keys, on widgets that a person could reach."""
 
+import time
 from contextlib import contextmanager
 
 from PySide6.QtCore import QPoint, Qt, QTimer
@@ -8,7 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QListView, QTabBar
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-_PATIENCE = 200_000
+_PATIENCE = 200
 
 
 class Hands:
@@ -17,14 +18,12 @@ class Hands:
 
     def until(self, condition):
         """Fails at once if the job has, instead of waiting in vain."""
-
-        def check():
-            done, error = condition(), self.window.controller.model.error
-            if error and not done:
+        deadline = time.monotonic() + _PATIENCE
+        while not condition():
+            if error := self.window.controller.model.error:
                 raise error
-            return bool(done)
-
-        self._qtbot.waitUntil(check, timeout=_PATIENCE)
+            assert time.monotonic() < deadline, "Gave up waiting."
+            self._qtbot.wait(25)
 
     def click(self, widget, place=None):
         self.until(lambda: widget.isVisible() and widget.isEnabled())

@@ -1,6 +1,6 @@
 """Whether each channel looks like EEG, and if not, what is wrong with it.
 
-The limits are rules of thumb for scalp EEG in microvolts. docs/console.md lists them.
+The limits are rules of thumb for scalp EEG in microvolts. docs/methods/analysis.md lists them.
 """
 
 from collections import Counter

@@ -120,6 +120,8 @@ def _attempt(task: WorkUnit, cache: EpochCache, progress: Progress) -> Any:
 def _elsewhere(tasks: dict[int, WorkUnit], workers: int, program: str | None = None) -> Finished:
     pool = Parallel(workers, return_as="generator_unordered", batch_size=1)
     results = pool(delayed(_work)(each, program) for each in _in_series(tasks))
+    # Loky replaces a worker that has grown, as one does by importing torch. No work is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     try:
         for each in results:
             yield from each

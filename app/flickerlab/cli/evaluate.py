@@ -99,7 +99,7 @@ def evaluate(
     methods = _methods(plain, listed_values(decoder), changes or [], search)
     windows = [
         decoder_choice("auto", each, (), None, None, False).window
-        for each in dict.fromkeys(map(_seconds, listed_values(window)))
+        for each in dict.fromkeys(map(seconds_in, listed_values(window)))
     ]
     found = find_recordings(files, target or ())
     if save_model and (model or search or len(methods) > 1 or len(windows) > 1):
@@ -144,7 +144,7 @@ def listed_values(values: Sequence[str] | None) -> list[str]:
     return list(dict.fromkeys(each.strip() for text in values or () for each in text.split(",")))
 
 
-def _seconds(text: str) -> float:
+def seconds_in(text: str) -> float:
     try:
         return float(text)
     except ValueError:

@@ -15,7 +15,7 @@ from flickerlab.cli import checks, compare, evaluate, formats, live, offline, re
 from flickerlab.cli.common import emit, tell
 from flickerlab.errors import InputError, RunError
 from flickerlab.system import logs
-from flickerlab.system.shutdown import skip_last_collection
+from flickerlab.system.garbage import collect_seldom
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -98,7 +98,7 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # For consoles with a legacy code page.
-    skip_last_collection()
+    collect_seldom()
     arguments = [each for each in sys.argv[1:] if each != "--verbose"]
     if arguments != sys.argv[1:]:
         os.environ[logs.VERBOSE] = "1"

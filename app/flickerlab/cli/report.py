@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from flickerlab.cli.common import AsJson, Settings, emit, tell
-from flickerlab.cli.evaluate import listed_values
+from flickerlab.cli.evaluate import listed_values, seconds_in
 from flickerlab.cli.options import Pause, Search
 from flickerlab.cli.progress import showing_progress
 from flickerlab.errors import InputError
@@ -32,8 +32,12 @@ def report(
         ),
     ] = None,
     window: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="For tables and tests. By default the protocol's."),
+        list[str] | None,
+        typer.Option(
+            metavar="SECONDS,...",
+            help="The first is for tables and tests, and by default the protocol's. Any others are "
+            "for the curves.",
+        ),
     ] = None,
     correction: Annotated[
         str | None,
@@ -62,11 +66,14 @@ def report(
     from flickerlab.protocol.documents import parse_changes
     from flickerlab.protocol.protocol import decoder_name
 
-    if window is not None and not 0.1 <= window < math.inf:
-        raise InputError(f"--window must be 0.1 seconds or more, not {window:g}.")
+    windows = list(map(seconds_in, listed_values(window)))
+    for each in windows:
+        if not 0.1 <= each < math.inf:
+            raise InputError(f"--window must be 0.1 seconds or more, not {each:g}.")
     options = Options(
         list(map(decoder_name, listed_values(decoders))),
-        window,
+        next(iter(windows), None),
+        windows[1:],
         fold(correction),
         analysis=fold(analysis),
         pause=pause,

@@ -8,6 +8,7 @@ from PySide6.QtGui import (
     QColor,
     QFont,
     QFontDatabase,
+    QFontMetricsF,
     QImage,
     QImageReader,
     QPainter,
@@ -21,6 +22,7 @@ from flickerlab.console import scenery, theme
 from flickerlab.errors import InputError
 from flickerlab.messages.presenter import ShowStill
 from flickerlab.protocol import shapes
+from flickerlab.protocol.label_sizes import LABEL_WIDTH, label_sizes
 from flickerlab.protocol.layout import Canvas, patch_box
 from flickerlab.protocol.look import HALF_ON, Checkerboard, Cube, Picture, light_of
 from flickerlab.protocol.stimulus import Stimulus
@@ -47,6 +49,7 @@ class StimulusView(QWidget):
         self._example = QImage()
         self._canvas, self._gamma = Canvas((16, 9)), 2.2
         self._boxes: Floats = np.empty((0, 4))
+        self._sizes: Floats = np.empty(0)  # Of the labels.
         self.setMinimumSize(96, 54)
 
     def set_stimulus(self, stimulus: Stimulus, canvas: Canvas, gamma: float) -> None:
@@ -55,6 +58,9 @@ class StimulusView(QWidget):
             try:
                 self._boxes = stimulus.boxes(canvas)
                 self.stimulus, self._canvas, self._gamma = stimulus, canvas, gamma
+                look = stimulus.appearance
+                length = partial(_length, _family(look.font))
+                self._sizes = label_sizes(stimulus.faces, self._boxes, look.label_size, length)
                 if scene := stimulus.scene:
                     photo = picture(scene.file) if scene.file else QImage()
                     self._example = scenery.example(scene, canvas.size, gamma, photo)
@@ -191,11 +197,10 @@ class StimulusView(QWidget):
                 (self.still.faces or stimulus.faces)[target],
                 self._shade(palette[2:], level),
             )
-            narrow = box.adjusted(
-                0.1 * box.width(), -box.height(), -0.1 * box.width(), box.height()
-            )
-            label = label.replace(" ", "\u00a0")  # On one line, as the presenter writes it.
-            _write(painter, narrow, label, ink, look.label_size * box.height(), _family(look.font))
+            family = _family(look.font)
+            fits = LABEL_WIDTH * box.width() / max(_length(family, label), 1e-6)
+            room = box.marginsAdded(QMarginsF(*[box.height()] * 4))
+            _write(painter, room, label, ink, min(self._sizes[target], fits), family)
 
     def _shade(self, ends: Floats, level: float) -> QColor:
         """Mixed as light, and then encoded, as the presenter does."""
@@ -219,6 +224,14 @@ def _write(
         size *= 0.85
     painter.setPen(ink)
     painter.drawText(box, _CENTRED, text)
+
+
+@lru_cache(maxsize=1024)
+def _length(family: str, text: str) -> float:
+    """At a size of 1."""
+    font = QFont(family)
+    font.setPixelSize(100)
+    return QFontMetricsF(font).horizontalAdvance(text) / 100
 
 
 def _cover(painter: QPainter, box: QRectF, image: QImage) -> None:

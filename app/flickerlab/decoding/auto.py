@@ -31,7 +31,7 @@ _UNATTENDED = 0.05
 
 
 class Auto(Decoder):
-    """Picks or blends decoders by the code and the calibration. docs/auto.md tells how.
+    """Picks or blends decoders by the code and the calibration. docs/methods/decoding.md tells how.
 
     Its members are at most two: the likelihood decoder of the calibration, and one that learns the
     wearer. For frequencies their evidence is added, with ``weights_``. For sequences they are

@@ -28,16 +28,25 @@ class NullDistribution:
         # By length: each target's weight, sum and sum of squares while it was not attended.
         self._sums: dict[float, Floats] = {}
         self._strengths = np.full(len(_STRENGTHS), 2 / len(_STRENGTHS))
+        self._waiting: list[tuple[dict[float, Floats], Floats]] = []
 
     def ratios(self, scores: Floats, seconds: float) -> Floats:
         """(targets,): the log of how much likelier each score is if its target is attended."""
+        while self._waiting:
+            self._add(*self._waiting.pop(0))
         scores = _centred(scores)
         ratios: Floats = special.logsumexp(self._by_strength(scores, seconds), axis=1)
         ratios = np.logaddexp(np.log1p(-self._blank) + ratios, np.log(self._blank))
         return np.where(np.isfinite(scores), ratios, -np.inf)
 
     def learn(self, growth: dict[float, Floats], belief: Floats) -> None:
-        """Take a trial's scores by length, and the probability that each target was attended."""
+        """Take a trial's scores by length, and the probability that each target was attended.
+
+        The work waits until ``ratios`` are asked for, which with fixed windows is never.
+        """
+        self._waiting.append((growth, belief))
+
+    def _add(self, growth: dict[float, Floats], belief: Floats) -> None:
         growth, last = {seconds: _centred(each) for seconds, each in growth.items()}, max(growth)
         self._strengths += belief @ special.softmax(self._by_strength(growth[last], last), axis=1)
         for seconds, scores in growth.items():

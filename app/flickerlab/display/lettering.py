@@ -7,20 +7,26 @@ from PIL import Image, ImageDraw, ImageFont
 
 from flickerlab.coding.arrays import Floats
 from flickerlab.display.fonts import MONO, font_for
+from flickerlab.protocol.label_sizes import LABEL_WIDTH
 
 Size = tuple[int, int]
 
 
+def label_length(label: str, font: str | None) -> float:
+    """At a size of 1."""
+    return font_for(label, 100, font).getlength(label) / 100
+
+
 def write_label(
-    sheet: Image.Image, box: Floats, label: str, share: float, font: str | None
+    sheet: Image.Image, box: Floats, label: str, height: float, font: str | None
 ) -> None:
-    """Alone in the middle of its box, at ``share`` of its height or as large as fits."""
+    """Alone in the middle of its box, at ``height`` or as large as fits."""
     left, top, right, bottom = box.tolist()
-    pen, height = ImageDraw.Draw(sheet), share * (bottom - top)
+    pen = ImageDraw.Draw(sheet)
     pen.rectangle((left, top, right - 1, bottom - 1), 0)
     if height and label:
-        length = max(font_for(label, height, font).getlength(label), 1)
-        fitting = font_for(label, height * min(1, 0.8 * (right - left) / length), font)
+        fits = LABEL_WIDTH * (right - left) / max(label_length(label, font), 1e-6)
+        fitting = font_for(label, min(height, fits), font)
         pen.text(((left + right) / 2, (top + bottom) / 2), label, 255, fitting, anchor="mm")
 
 

@@ -1,6 +1,7 @@
 """All that the participant sees: targets, the mark around one, the caption, or a message."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from flickerlab.display.fonts import check_drawable
 from flickerlab.display.objects import Objects
 from flickerlab.display.quads import Cubes, Quads
 from flickerlab.display.tag import Tag
+from flickerlab.protocol.label_sizes import label_sizes
 from flickerlab.protocol.layout import Canvas, patch_box
 from flickerlab.protocol.look import HALF_ON, Cube, light_of
 from flickerlab.protocol.shapes import centres_of
@@ -44,10 +46,9 @@ class StimulusRenderer:
         self._backdrop = backdrop if stimulus.scene else None
         self._objects = Objects(boxes, size, look, gamma) if self._backdrop else None
         self._has_objects = False
-        self._label_size, self._fill = (
-            look.label_size,
-            fills.pattern_sheet(size, boxes, stimulus.pattern),
-        )
+        length = partial(lettering.label_length, font=look.font)
+        self._label_sizes = label_sizes(shown, boxes, look.label_size, length)
+        self._fill = fills.pattern_sheet(size, boxes, stimulus.pattern)
         self._faces: Sequence[str] = [""] * len(boxes)
         self._letters = Image.new("L", size)
         self._write_faces(shown)
@@ -104,9 +105,10 @@ class StimulusRenderer:
             self._write_faces(faces)
 
     def _write_faces(self, faces: Sequence[str]) -> None:
-        for box, old, new in zip(self._home, self._faces, faces, strict=True):
+        for at, (old, new) in enumerate(zip(self._faces, faces, strict=True)):
             if new != old:
-                lettering.write_label(self._letters, box, new, self._label_size, self._font)
+                box, height = self._home[at], self._label_sizes[at]
+                lettering.write_label(self._letters, box, new, height, self._font)
         self._faces = faces
         self._targets.write(self._letters, (0, 0), self._fill)
 

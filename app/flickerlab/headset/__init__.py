@@ -1,1 +1,1 @@
-"""An outside program as the display, over TCP. docs/headset.md is the protocol."""
+"""An outside program as the display, over TCP. docs/reference/headset.md is the protocol."""

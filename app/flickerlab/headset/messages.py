@@ -1,4 +1,4 @@
-"""What a headset may say. Keys and kinds are only ever added; docs/headset.md has the rules."""
+"""What a headset may say. Keys and kinds are only ever added; see docs/reference/headset.md."""
 
 import json
 import re

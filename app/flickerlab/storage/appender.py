@@ -41,13 +41,14 @@ class Appender:
         # Built in memory, so that the file on disk is valid from its first moment.
         image = io.BytesIO()
         with h5py.File(image, "w") as first:
-            _store(first, {name: [values] for name, values in rows.items()}, attributes)
+            _store(first, {}, {name: [values] for name, values in rows.items()}, attributes)
         try:
             self._disk = AtomicFile.create(path, image.getvalue())
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}. Choose another.") from None
         self._disk.patience = _LOCK_SECONDS
         self._file = h5py.File(self._disk, "r+", rdcc_nbytes=0)
+        self._datasets: dict[str, h5py.Dataset] = {}  # Finding one costs as much as adding to it.
         self._rows: defaultdict[str, list[NDArray[Any]]] = defaultdict(list)
         self._attributes: defaultdict[str, dict[str, Any]] = defaultdict(dict)
         self.together = threading.RLock()  # What is added under it is in one commit.
@@ -81,7 +82,7 @@ class Appender:
             if self.failure is not None:
                 return
             try:
-                _store(self._file, rows, attributes)
+                _store(self._file, self._datasets, rows, attributes)
                 self._file.flush()
                 self._disk.commit(most_checksums)
                 self._saved_until = taken
@@ -114,12 +115,19 @@ class NoFile:
     def close(self) -> None: ...
 
 
-def _store(file: h5py.File, rows: Mapping[str, list[NDArray[Any]]], attributes: Attributes) -> None:
+def _store(
+    file: h5py.File,
+    datasets: dict[str, h5py.Dataset],
+    rows: Mapping[str, list[NDArray[Any]]],
+    attributes: Attributes,
+) -> None:
     groups = {name: _group(file, name) for name in attributes}
     for name, parts in rows.items():
         values = np.concatenate(parts)
-        dataset = file[name] if name in file else _create(file, name, values)
+        if name not in datasets:
+            datasets[name] = file[name] if name in file else _create(file, name, values)
         if values.size:
+            dataset = datasets[name]
             count = len(dataset)
             dataset.resize(count + len(values), axis=0)
             if values.dtype == object:

@@ -177,7 +177,7 @@ class Session:
 
     @cached_property
     def events(self) -> list[Event]:
-        """The run's log, markers and gaps, in order, with ``time``, ``kind``, ``label``, ``data``."""
+        """The log, markers and gaps, in order, with ``time``, ``kind``, ``label``, ``data``."""
         events = [*self.log, *self._markers()]
         for each in self.clock.breaks:
             kind = "clock_jump" if each.clock_jump else "gap"

@@ -1,4 +1,4 @@
-"""Writing a session. docs/session-format.md describes the layout."""
+"""Writing a session. docs/reference/session-format.md describes the layout."""
 
 import json
 import platform

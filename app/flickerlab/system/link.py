@@ -18,7 +18,7 @@ from typing import IO, Any, Generic, TypeVar
 
 from flickerlab.system import logs
 from flickerlab.system.encoding import Message, encode, read_messages
-from flickerlab.system.shutdown import skip_last_collection
+from flickerlab.system.garbage import collect_seldom
 from flickerlab.system.windows import NO_WINDOW, sharpen_timers
 
 Sent = TypeVar("Sent", bound=Message)
@@ -175,7 +175,7 @@ def parent_link(
     os.dup2(2, 1)
     logs.start_logging(program.name)
     link: Link[Sent, Received] = Link(incoming, outgoing, program.commands)
-    skip_last_collection()
+    collect_seldom()
     sharpen_timers()
 
     def leave_with_parent() -> None:

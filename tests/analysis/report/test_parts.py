@@ -99,7 +99,7 @@ def test_a_run_that_ended_in_a_calibration_keeps_its_other_conditions(tmp_path):
             column.resize(8, axis=0)
         file["flips/levels"][6 * 60 :, 1:] = np.nan  # As when only the cued target is shown.
     study = studies_in(tmp_path)["tiny"]
-    scores = score(study, Options(["rcca"], window=1), lambda _: None)
+    scores = score(study, Options(["rcca"], window=1), lambda _: None, on_time=False)
     assert (scores.decoder, list(scores.main)) == ("rcca", ["done"])
     (found,) = (examine(*each) for each in study.recordings(lambda _: None))
     assert found.reasons == ["The run is not complete, but stopped."]

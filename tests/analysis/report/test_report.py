@@ -1,9 +1,8 @@
 """Reports of made-up sessions whose right figures are known."""
 
 import base64
-import csv
+import re
 import shutil
-from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -15,30 +14,11 @@ from flickerlab.analysis.report.options import Options
 from flickerlab.pipeline.scoring import transfer_rate
 from tests.support.commands import in_process, refusal
 from tests.support.recordings import plain_writer, save_bundle
+from tests.support.reports import Page, table
 from tests.support.studies import save_session
 
 ODD_NAME, ODD_CONDITION = "=1+1 <i>$\\x$", "_<b>$a_$ 李"
 REMARK = '=HYPERLINK("a") <script>alert(1)</script> {{ 7 * 7 }} & é'
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.addresses, self.text = set(), [], ""
-        self.feed(Path(path).read_text("utf-8"))
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.add(tag)
-        self.addresses += [value for key, value in attrs if key in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += data
-
-
-def table(result, name):
-    (path,) = (each for each in result["tables"] if Path(each).stem == name)
-    with Path(path).open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def words(svg):
@@ -123,6 +103,16 @@ def test_the_page_needs_no_other_file_and_text_stays_text(study):
     assert all(each in drawn["accuracy-by-person"] for each in (ODD_NAME, ODD_CONDITION))
     assert "Simulated" not in page.text + "".join(drawn.values())
     assert table(study, "comments")[0]["Answer"] == "'" + REMARK
+
+
+def test_figures_have_a_journals_widths_and_embedded_type(study):
+    for svg, pdf in zip(study["figures"], study["pdf_figures"], strict=True):
+        content = Path(pdf).read_bytes()
+        points = float(re.search(rb"MediaBox \[ 0 0 ([\d.]+)", content)[1])
+        assert round(points / 72 * 25.4) in (88, 180)
+        assert (b"/FontFile2" in content, b"/Type3" in content) == (True, False)
+        sizes = re.findall(r"font(?:-size)?: (?:\d+ )?([\d.]+)px", Path(svg).read_text("utf-8"))
+        assert min(map(float, sizes)) >= 6
 
 
 def test_the_methods_tell_what_was_run(study):

@@ -1,1 +1,1 @@
-"""The time model: when each sample was taken, derived from raw stamps. See docs/timing.md."""
+"""The time model: when each sample was taken, from raw stamps. See docs/methods/timing.md."""

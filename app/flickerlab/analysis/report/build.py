@@ -70,7 +70,9 @@ def make_report(
 def _chapter(study: Study, options: Options, progress: Progress) -> tuple[Chapter, dict[str, Any]]:
     found = [examine(*each) for each in study.recordings(part(progress, 0, 0.05))]
     sections = [quality(found)]
-    analysis, scores = options.analysis_for(study), score(study, options, part(progress, 0.07, 0.7))
+    on_time = all(each.frames and each.frames.on_time for each in found)
+    analysis = options.analysis_for(study)
+    scores = score(study, options, part(progress, 0.07, 0.7), on_time=on_time)
     sections.append(performance(study, scores))
     sliding = detection(study, scores, options, part(progress, 0.7, 0.8))
     sections += filter(

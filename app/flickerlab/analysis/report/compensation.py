@@ -24,7 +24,7 @@ def compensation(section: Section, study: Study, scores: Scores) -> None:
     lines = {name: curve_of(each, None, ACCURACY) for name, each in timings.items()}
     over = ", as a mean over the conditions" * (len(scores.main) > 1)
     over += f", {trial_counts(scores.main)}"
-    if len(scores.curves[scores.timed]) > 1:
+    if all(len(each) > 1 for each in lines.values()):
         section.figure(
             "compensation",
             f"Accuracy of {scores.timed}{over}, when it trusts the claimed refresh rate and when "
@@ -62,6 +62,8 @@ def _frame_rate(section: Section, study: Study) -> None:
         f"mean, {mean:.2f}": axes.axhline(mean, color=colour(0)),
         f"claimed, {claimed:g}": axes.axhline(claimed, color=colour(1), linestyle="--"),
     }
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, 0.98 * claimed), max(high, 1.02 * claimed))
     axes.set(xlabel="Time in the trial (s)", ylabel="Frame rate (Hz)")
     legend(figure, marks)
     section.figure("frame-rate", f"The frame rate in the first trial of {entry.label}.", figure)

@@ -46,9 +46,10 @@ Groups = dict[tuple[str, str], list[_Trial]]  # By decoder and condition.
 
 
 def detection(study: Study, scores: Scores, options: Options, progress: Progress) -> Section | None:
-    """None unless the study was decoded with sines and cosines."""
-    choices = [scores.methods[name].decoder for name in scores.curves if name in WITH_SINES]
-    if not choices:
+    """None unless the study was decoded with sines and cosines, at fixed settings."""
+    methods = [scores.methods[name] for name in scores.curves if name in WITH_SINES]
+    choices = [each.decoder for each in methods if not each.grid]
+    if not (choices and options.analysis_for(study).sliding):
         return None
     section = Section("Sliding windows")
     if len(study.labels) > _MOST_TARGETS:

@@ -201,14 +201,17 @@ def violin(
 
 def saved(figure: Figure, stamp: str) -> tuple[str, bytes]:
     """As SVG and as PDF. The ``stamp`` is a warning that goes wherever they are copied."""
-    if stamp and isinstance(layout := figure.get_layout_engine(), ConstrainedLayoutEngine):
+    layout = figure.get_layout_engine()
+    assert isinstance(layout, ConstrainedLayoutEngine)
+    if stamp:
         figure.set_figheight(figure.get_figheight() + 0.12)
         margin = 0.12 / figure.get_figheight()
         layout.set(rect=(0, margin, 1, 1 - margin))
         figure.text(0.995, 0.005, stamp, color="#b3261e", ha="right", va="bottom")
     svg, pdf = io.StringIO(), io.BytesIO()
+    layout.execute(figure)
+    figure.set_layout_engine(None)  # Or each file would be laid out again, and drawn twice.
     unknown = dict.fromkeys(("Date", "Creator", "Format", "Type"))
     figure.savefig(svg, format="svg", metadata=unknown, dpi=150)
-    figure.set_layout_engine("none")  # It is laid out, which takes most of the time.
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None}, dpi=300)
     return _NOT_IN_XML.sub("\ufffd", svg.getvalue()), pdf.getvalue()

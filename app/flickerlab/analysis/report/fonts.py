@@ -29,7 +29,7 @@ def font_families() -> list[str]:
         cutter.subset(font)
         font.save(folder / "latin.ttf")
     manager.ttflist.append(
-        font_manager.FontEntry(str(folder / "latin.ttf"), _LATIN, size="scalable")
+        font_manager.FontEntry(fname=str(folder / "latin.ttf"), name=_LATIN, size="scalable")
     )
     installed = {each.name for each in manager.ttflist}
     return [_LATIN, "sans-serif", *[each for each in _CHINESE if each in installed][:1]]

@@ -28,6 +28,7 @@ class Options:
 
     decoders: Sequence[str] = ()  # The first is the main one.
     window: float | None = None
+    further_windows: Sequence[float] = ()
     correction: str | None = None
     jobs: int | None = None  # The most cores to use.
     analysis: str | None = None
@@ -81,12 +82,20 @@ def methods_for(
             make_decoder(name, next(iter(study.codes.values())), sfreq, **asked)
         grid = [{k: v for k, v in e.items() if k not in asked} for e in grids.get(name.lower(), ())]
         grid = list({repr(each): each for each in grid if each}.values())
-        usual = _for(name, analysis.settings) | _from_protocol(name, live)
+        published = _for(name, analysis.settings)
+        usual = published | _from_protocol(name, live, published)
         searched = {key for each in grid for key in each}
         settings = {key: value for key, value in usual.items() if key not in searched} | asked
-        choice, epochs = DecoderSettings(name=name, **settings), analysis.all_epochs
         methods.append(
-            Method(choice, cv, None, analysis.pause, None, grid, epochs, analysis.across_conditions)
+            Method(
+                DecoderSettings(name=name, **settings),
+                cv,
+                pause=analysis.pause,
+                grid=grid,
+                all_epochs=analysis.all_epochs,
+                across_conditions=analysis.across_conditions,
+                warns=False,
+            )
         )
     return methods
 
@@ -103,21 +112,28 @@ def _usual_decoders(study: Study, analysis: Analysis, live: Mapping[str, Any]) -
     return ["auto" if is_code(own) else own, *baselines]
 
 
-def _from_protocol(name: str, live: Mapping[str, Any]) -> dict[str, Any]:
-    """CCA, FBCCA and MEC share their settings, or a comparison of them would be confounded."""
+def _from_protocol(
+    name: str, live: Mapping[str, Any], published: Mapping[str, Any]
+) -> dict[str, Any]:
+    """CCA, FBCCA and MEC share their settings, or a comparison of them would be confounded.
+
+    Without a ``published`` band, those without a filter bank get the bank's first.
+    """
     own = {key: value for key, value in live.items() if key not in _NOT_SETTINGS}
     if name == live.get("name"):
         return own
-    return _for(name, own) if {name, live.get("name")} <= set(WITH_SINES) else {}
+    if not {name, live.get("name")} <= set(WITH_SINES):
+        return {}
+    if own.get("bands") and "band" not in published:
+        own["band"] = own["bands"][0]
+    return _for(name, own)
 
 
 def _for(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that the decoder takes. One without a filter bank gets the bank's first band."""
+    """Those that the decoder takes."""
     kind = decoder_class(name)
     known = {key.lower() for key in signature(kind).parameters} - {"code", "sfreq", *_NOT_SETTINGS}
     own = {k: v for k, v in settings.items() if k in known or (kind is PlugIn and "." not in k)}
-    if name in ("cca", "mec") and isinstance(bands := settings.get("bands"), list) and bands:
-        own.setdefault("band", bands[0])
     prefix = f"{name.lower()}."
     named = {k.removeprefix(prefix): v for k, v in settings.items() if k.startswith(prefix)}
     return own | {key: value for key, value in named.items() if key not in _NOT_SETTINGS}

@@ -20,7 +20,7 @@ VERDICTS = {Grade.GOOD: "good", Grade.DOUBTFUL: "use with care", Grade.BAD: "poo
 
 # Doubtful from the first share, and bad from the second.
 _LATE_FRAMES, _REJECTED_TRIALS, _LOST_TIME = (0.01, 0.1), (1e-9, 0.25), (1e-9, 0.1)
-_OFF_RATE = 0.005
+_OFF_RATE, _ON_RATE = 0.005, 0.002
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,11 @@ class FrameStatistics:
         """Of the display's ticks, of which a dropped frame takes several."""
         ticks = np.round(self.intervals / np.median(self.intervals))
         return float(ticks.sum() / self.intervals.sum())
+
+    @property
+    def on_time(self) -> bool:
+        on_rate = abs(self.rate / self.claimed_rate - 1) < _ON_RATE
+        return bool(on_rate and self.late.mean() < _LATE_FRAMES[0])
 
 
 @dataclass(frozen=True)

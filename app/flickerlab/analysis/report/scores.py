@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from flickerlab.analysis.evaluate import Method, evaluate_many
 from flickerlab.analysis.jobs import Runner
 from flickerlab.analysis.report.options import WITH_SINES, Options, methods_for
-from flickerlab.analysis.report.parts import Progress
+from flickerlab.analysis.report.papers import Analysis
+from flickerlab.analysis.report.parts import Progress, part
 from flickerlab.analysis.report.study import Entry, Study
 from flickerlab.analysis.report.tallies import Tallies, pool
 from flickerlab.analysis.resume import Store
@@ -22,8 +21,9 @@ from flickerlab.storage.records import NO_TARGET
 from flickerlab.system.paths import config_folder
 from flickerlab.system.words import listed
 
-_SECONDS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5, 10, 15, 20, 30, 60)
-_MOST_WINDOWS = 10
+# Accuracy levels off, so each window is about twice the last.
+_SECONDS, _CYCLES = (0.25, 0.5, 1, 2, 4, 8, 16, 32), (1, 2, 3, 5, 10, 20, 50)
+_MOST_WINDOWS = 6
 _LONG_CYCLE = 1.5  # Seconds, within which most is already decided.
 
 
@@ -54,7 +54,8 @@ class Scores:
         return self.curves[self.decoder][self.window] if self.curves else self.live
 
 
-def score(study: Study, options: Options, progress: Progress) -> Scores:
+def score(study: Study, options: Options, progress: Progress, *, on_time: bool) -> Scores:
+    """If all frames were ``on_time``, compensation is compared in the main window alone."""
     analysis = options.analysis_for(study)
     scores = Scores(pool(study, [(each, each.overview) for each in study.entries], analysis.pause))
     longest, cycles = _survey(study, scores)
@@ -64,16 +65,15 @@ def score(study: Study, options: Options, progress: Progress) -> Scores:
     scores.longest_window, scores.decoded = limit, entries
     if max(longest.values()) > 1.01 * limit:
         scores.left_out.append((f"Windows over {limit:.3g} s", "some trials are no longer"))
-    if options.window and options.window > limit + 1e-3:
-        scores.left_out.append(
-            (f"The window of {options.window:g} s", f"trials last {limit:.3g} s")
-        )
+    for each in (options.window or 0, *options.further_windows):
+        if each > limit + 1e-3:
+            scores.left_out.append((f"The window of {each:g} s", f"trials last {limit:.3g} s"))
     usual = entries[0].facts.get("decoder", {}).get("window")
     scores.window = min(options.window or usual or limit, limit)
-    published = [float(each) for each in analysis.windows if each < limit + 1e-3]
-    if published and not (options.window or usual):
-        scores.window = min(published[-1], limit)
-    windows = sorted({scores.window, *published}) if published else _windows(cycles, limit, scores)
+    given = [float(e) for e in options.further_windows or analysis.windows if e < limit + 1e-3]
+    if given and not (options.window or usual):
+        scores.window = min(given[-1], limit)
+    windows = sorted({scores.window, *(given or _windows(cycles, limit, scores, analysis))})
     methods = methods_for(replace(study, entries=entries), options, analysis, scores.left_out)
     scores.methods = {each.decoder.name: each for each in methods}
     # What is calibrated learns some of the display's error, and so hides it.
@@ -86,8 +86,10 @@ def score(study: Study, options: Options, progress: Progress) -> Scores:
         for each in others
     ]
     decoding = _Decoding(study, entries, options.jobs)
-    found = decoding.run(methods + retimed, windows, progress)
-    for decoder, results in zip(scores.methods, found, strict=False):
+    found = decoding.run(methods, windows, part(progress, 0, 0.8))
+    compared = [scores.window] if on_time else windows
+    retimed_results = decoding.run(retimed, compared, part(progress, 0.8, 1)) if others else []
+    for decoder, results in zip(scores.methods, found, strict=True):
         at_main = results[scores.window]
         scores.left_out += decoding.skipped(decoder, at_main)
         if at_main["files"]:
@@ -95,8 +97,9 @@ def score(study: Study, options: Options, progress: Progress) -> Scores:
             scores.calibrated[decoder] = {each["calibrated"] for each in at_main["files"]}
             scores.searched[decoder] = decoding.chosen(at_main)
     if others and name in scores.curves:
-        curves = [decoding.curve(each, scores.window) for each in found[len(methods) :]]
-        by_timing = dict(zip(others, curves, strict=True)) | {own: scores.curves[name]}
+        curves = [decoding.curve(each, scores.window) for each in retimed_results]
+        curves.append({at: each for at, each in scores.curves[name].items() if at in compared})
+        by_timing = dict(zip([*others, own], curves, strict=True))
         scores.timings = {each: by_timing[each] for each in TIMINGS if by_timing.get(each)}
         scores.timed = name
     elif others:
@@ -161,18 +164,20 @@ def _survey(study: Study, scores: Scores) -> tuple[dict[str, float], set[float |
     return longest, cycles
 
 
-def _windows(cycles: set[float | None], limit: float, scores: Scores) -> list[float]:
+def _windows(
+    cycles: set[float | None], limit: float, scores: Scores, analysis: Analysis
+) -> list[float]:
     """Whole cycles, where all recordings have the same cycle and a trial holds several."""
     cycle = cycles.pop() if len(cycles) == 1 else None
     count = int(limit / cycle + 0.01) if cycle else 0
     if cycle and count >= 3:
         scores.cycle = cycle
-        numbers = np.unique(np.linspace(1, count, min(count, _MOST_WINDOWS)).round())
+        numbers = [n for n in range(1, count) if analysis.every_cycle or n in _CYCLES]
         parts = [0.125, 0.25, 0.5] * (cycle > _LONG_CYCLE)
-        usual = [min(limit, each * cycle) for each in parts + numbers.tolist()]
+        usual = [min(limit, each * cycle) for each in [*parts, *numbers, count]]
     else:
         usual = [*(each for each in _SECONDS if each < 0.95 * limit), limit][-_MOST_WINDOWS:]
-    return sorted({scores.window, *(w for w in usual if abs(w - scores.window) > 0.02)})
+    return [each for each in usual if abs(each - scores.window) > 0.02]
 
 
 def _timings(entries: list[Entry], scores: Scores) -> Sequence[str]:

@@ -37,6 +37,7 @@ class Method:
     grid: Sequence[dict[str, Any]] = ()
     all_epochs: bool = False
     across_conditions: bool = False
+    warns: bool = True  # Whether to look for what an operator would have been told.
 
     def check(self) -> None:
         if self.train_blocks is not None and self.cv != "block":

@@ -101,7 +101,7 @@ class FoldEvaluation:
                 later = [partial(_given, e) for e in self._later(recording, trial, window)]
                 for cut in (partial(epoch, trial), *later):
                     made = decide(selector, trial, cut, window, odds[trial.index])
-                    found = findings.after(selector, trial.condition)
+                    found = findings.after(selector, trial.condition) if self.method.warns else ()
                     warnings += [each.text for each in found if not each.over]
                     if self.method.counts(trial):
                         outcome = made.prediction, made.window, made.reason

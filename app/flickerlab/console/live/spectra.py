@@ -1,4 +1,4 @@
-"""The spectrogram of the live signal, and the frequencies to look for in its spectrum."""
+"""The spectrum and spectrogram of the live signal, and the frequencies to look for in them."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -6,12 +6,22 @@ from numpy.lib.stride_tricks import sliding_window_view
 from flickerlab.analysis.signals.power import decibels, density
 from flickerlab.coding.arrays import Floats
 
-SECONDS = 4.0
+SECONDS = 4.0  # Of the signal-to-noise ratio.
+WELCH_SECONDS = 8.0
 TOP = 65.0  # Hz; past both mains frequencies.
 HARMONICS = (1, 2, 3)
 SLICE_SECONDS, SLICE_STEP = 2.0, 0.25
 
 _TOP_CODE_LINE, _MOST_CODE_LINES = 30.0, 40
+
+
+def welch(signals: Floats, sfreq: float, padding: int = 1) -> tuple[Floats, Floats]:
+    """Frequencies, and decibels along the last axis: the mean of slices that overlap by half."""
+    length = min(signals.shape[-1], max(2, round(SLICE_SECONDS * sfreq)))
+    slices = sliding_window_view(signals, length, axis=-1)[..., :: -(length // 2), :]
+    hertz, power = density(slices, sfreq, padding)
+    mean = np.ma.masked_invalid(power[..., hertz <= TOP]).mean(axis=-2)
+    return hertz[hertz <= TOP], decibels(mean.filled(np.nan))
 
 
 def spectrogram(signal: Floats, sfreq: float, position: int) -> tuple[Floats, Floats, Floats]:

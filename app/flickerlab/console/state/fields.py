@@ -8,8 +8,8 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic_core import PydanticUndefined
 
-from flickerlab.console.state.hints import HINTS
 from flickerlab.protocol.base import Table, alternatives, numeric_keys
+from flickerlab.protocol.hints import title_and_hint
 from flickerlab.protocol.library import FILE_KEYS
 from flickerlab.protocol.numbers import read_numbers
 from flickerlab.protocol.writing import value_text
@@ -80,8 +80,7 @@ def fields_of(table: type[Table], prefix: str) -> Iterator[Field]:
         default = list(default) if isinstance(default, tuple) else default
         kind = _kind(owner, name, leaves, default)
         words = [o for each in leaves if get_origin(each) is Literal for o in get_args(each)]
-        known = HINTS.get(f"{table.__name__}.{name}") or HINTS.get(name)
-        title, hint = known or (name.replace("_", " ").capitalize(), "")
+        title, hint = title_and_hint(table, name)
         options = ("true", "false") if leaves == [bool] else tuple(words)
         numbers = numeric_keys(table).get(name)
         yield Field(prefix + name, title, kind, hint, default, info.is_required(), options, numbers)

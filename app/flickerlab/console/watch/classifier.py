@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QFontMetrics, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from flickerlab.coding.arrays import Floats
@@ -44,7 +44,12 @@ class TargetMap(QWidget):
             scale = np.minimum(scale, 2 * scale.min())  # Stretched somewhat, to make room for text.
             offset = ([self.width(), self.height()] - scale * (far - corner)) / 2 - scale * corner
             shares = self._shares()
-            for target, box in enumerate(self.boxes * np.tile(scale, 2) + np.tile(offset, 2)):
+            boxes = self.boxes * np.tile(scale, 2) + np.tile(offset, 2)
+            narrowest, lowest = (boxes[:, 2:] - boxes[:, :2]).min(axis=0)
+            font = self.font()
+            font.setPixelSize(int(np.clip(min(lowest / 2.7, narrowest / 2.2), 10, 20)))
+            painter.setFont(font)
+            for target, box in enumerate(boxes):
                 area = QRectF(box[0], box[1], box[2] - box[0], box[3] - box[1])
                 self._paint_target(painter, target, area, shares[target])
 
@@ -81,13 +86,7 @@ class TargetMap(QWidget):
 
     def _write(self, painter: QPainter, box: QRectF, sign: str, name: str, figure: str) -> None:
         """As much as the box has room for."""
-        font, width = self.font(), int(box.width())
-        size = int(np.clip(min(box.height() / 2.7, width / 2.2), 9, 20))
-        font.setPixelSize(size)
-        excess = QFontMetrics(font).horizontalAdvance(name) / box.width()
-        font.setPixelSize(max(9, int(size / max(1, 1.1 * excess))))
-        painter.setFont(font)
-        metrics = painter.fontMetrics()
+        font, metrics, width = painter.font(), painter.fontMetrics(), int(box.width())
 
         def first_to_fit(*texts: str) -> str:
             stripped = (each.strip() for each in texts)

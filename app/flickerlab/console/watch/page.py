@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabBar, QTabWidget
+from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QTabBar, QTabWidget
 
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.watch.calibration import CalibrationPanel
@@ -14,7 +14,7 @@ from flickerlab.console.watch.eeg import Eeg
 from flickerlab.console.watch.layout import LayoutPanel
 from flickerlab.console.watch.log import LogPanel
 from flickerlab.console.watch.mirror import ParticipantPanel
-from flickerlab.console.watch.panel import Panel
+from flickerlab.console.watch.panel import Grip, Panel
 from flickerlab.console.watch.quality import Quality
 from flickerlab.console.watch.spectra import SignalToNoise, Spectrogram, Spectrum
 from flickerlab.console.watch.spelled import Spelled
@@ -69,6 +69,10 @@ class WatchPage(QMainWindow):
         for title, dock in self.docks.items():
             self.panels[title].setContentsMargins(4, 2, 4, 2)
             dock.setWidget(self.panels[title])
+            for moved in (dock.dockLocationChanged, dock.topLevelChanged, dock.visibilityChanged):
+                moved.connect(self._moved)
+        self._grips = {title: Grip(dock) for title, dock in self.docks.items()}
+        self._rearranged = True
         self._model: RunModel | None = None
         self._covered: list[QDockWidget] = []
         self._stale: set[str] = set()
@@ -126,6 +130,22 @@ class WatchPage(QMainWindow):
         self.docks[title].show()
         self.docks[title].raise_()
 
+    def _moved(self) -> None:
+        self._rearranged = True
+
+    def _retitle(self) -> None:
+        """A panel whose tab names it has a grip for a title bar. Not during a drag, which a change
+        of the title bar would end."""
+        if not self._rearranged or QApplication.mouseButtons() != Qt.MouseButton.NoButton:
+            return
+        self._rearranged = False
+        for title, dock in self.docks.items():
+            tabbed = any(not each.isHidden() for each in self.tabifiedDockWidgets(dock))
+            grip = self._grips[title] if tabbed and not dock.isFloating() else None
+            if dock.titleBarWidget() is not grip:
+                dock.setTitleBarWidget(grip)  # type: ignore[arg-type]
+                self._grips[title].setVisible(grip is not None)
+
     def _hide_tabs(self) -> None:
         """Qt leaves the tabs of an old arrangement standing, and shows again those it needs."""
         for bar in self.findChildren(QTabBar):
@@ -145,6 +165,7 @@ class WatchPage(QMainWindow):
         anew, self._model = model is not self._model or news & _FOR_ALL, model
         self._stale |= {title for title, each in self.panels.items() if anew or each.news & news}
         self._follow_the_run(news)
+        self._retitle()
         now = time.monotonic()
         due = [
             title

@@ -2,8 +2,11 @@
 
 from typing import ClassVar
 
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
+from flickerlab.console import theme
 from flickerlab.console.state.run import RunModel
 from flickerlab.console.widgets import Choice
 
@@ -17,6 +20,26 @@ class Panel(QWidget):
 
     def show_run(self, model: RunModel) -> None:
         raise NotImplementedError
+
+
+class Grip(QWidget):
+    """A slim title bar. Its dock handles the mouse."""
+
+    def __init__(self, dock: QWidget) -> None:
+        super().__init__(dock)
+        self.setToolTip("Drag to move this panel; double-click to float it")
+        self.setCursor(Qt.CursorShape.OpenHandCursor)
+        self.hide()
+
+    def sizeHint(self) -> QSize:
+        return QSize(40, 9)
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
+
+    def paintEvent(self, _: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.width() // 2 - 20, 3, 40, 3, theme.colour("line"))
 
 
 class FocusChoice(Choice):

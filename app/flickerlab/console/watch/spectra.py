@@ -4,7 +4,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 
-from flickerlab.analysis.signals.power import decibels, density, signal_to_noise
+from flickerlab.analysis.signals.power import density, signal_to_noise
 from flickerlab.coding.arrays import Floats
 from flickerlab.console import theme
 from flickerlab.console.live import scope as live
@@ -41,13 +41,6 @@ def _marked(model: RunModel) -> tuple[Floats, Floats, Floats]:
     return lines, harmonics, np.outer(spectra.HARMONICS, cued).ravel()
 
 
-def _key(model: RunModel) -> str:
-    frequencies, cycle = model.lines
-    if cycle:
-        return f"Ticks: multiples of the code's {1 / cycle:.2f} Hz"
-    return "Ticks: stimuli, harmonics. Dashed: cued" if frequencies else ""
-
-
 class Spectrum(_SpectralPanel):
     title = "Spectrum"
 
@@ -57,7 +50,7 @@ class Spectrum(_SpectralPanel):
         self.others = self.plot.curve("disabled")
         self.marks = self.plot.curve("faint", "pairs")
         self.cued = self.plot.curve("doubtful", "pairs", style=Qt.PenStyle.DashLine)
-        self.curve = self.plot.curve("accent")
+        self.curve = self.plot.curve("accent", width=2)
         self._middle = 0
 
     def show_run(self, model: RunModel) -> None:
@@ -67,24 +60,25 @@ class Spectrum(_SpectralPanel):
             for curve in (self.curve, self.others):
                 curve.setData([], [])
         else:
-            hertz, power = density(scope.focused(spectra.SECONDS), scope.sfreq, 2)
-            level = decibels(power[hertz <= spectra.TOP])
-            self.curve.setData(hertz[: len(level)], level)
+            hertz, level = spectra.welch(scope.focused(spectra.WELCH_SECONDS), scope.sfreq, 4)
+            self.curve.setData(hertz, level)
             # Of a wide montage, a few channels give the same mean.
-            some = scope.raw(spectra.SECONDS)[:, :: -(-len(scope.channels) // 16)]
-            hertz, power = density(some.T, scope.sfreq)
-            usual = np.ma.masked_invalid(decibels(power[:, hertz <= spectra.TOP])).mean(0)
-            self.others.setData(hertz[: len(usual)], usual.filled(np.nan))
+            some = scope.raw(spectra.WELCH_SECONDS)[:, :: -(-len(scope.channels) // 8)]
+            hertz, levels = spectra.welch(some.T, scope.sfreq)
+            self.others.setData(hertz, np.ma.masked_invalid(levels).mean(0).filled(np.nan))
             lower = level[: len(level) // 2]  # An amplifier may have filtered the rest out.
-            if np.isfinite(lower).any() and abs(np.nanmedian(lower) - 5 - self._middle) > 8:
-                self._middle = 10 * round((float(np.nanmedian(lower)) - 5) / 10)
-        low, high = self._middle - 25, self._middle + 35
+            if np.isfinite(lower).any() and abs(np.nanmedian(lower) - self._middle) > 8:
+                self._middle = 5 * round(float(np.nanmedian(lower)) / 5)
+        low, high = self._middle - 20, self._middle + 25
         self.plot.frame((0, spectra.TOP), (low, high))
         lines, harmonics, cued = _marked(model)
+        if model.lines[1]:  # A code's lines are closer than this spectrum resolves.
+            lines = lines[:0]
         reach = [high if len(lines) <= _FEW else low + 8] * len(lines) + [low + 4] * len(harmonics)
         uprights(self.marks, np.concatenate([lines, harmonics]), low, reach)
         uprights(self.cued, cued, low, high)
-        self.legend.setText(_key(model) or "Last 4 s. Faint: the mean of the channels")
+        key = "Ticks: stimuli, harmonics. Dashed: cued" if len(lines) else "Faint: all channels"
+        self.legend.setText(f"Last {spectra.WELCH_SECONDS:g} s. {key}")
 
 
 class Spectrogram(_SpectralPanel):

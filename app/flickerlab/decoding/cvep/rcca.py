@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from flickerlab.coding.arrays import Floats, Ints
 from flickerlab.coding.code import Code
 from flickerlab.coding.fliplog import FlipLog
-from flickerlab.decoding.base import Decoder, Prepared, check_number
+from flickerlab.decoding.base import Decoder, Prepared, PreparedBlock, check_number
 from flickerlab.decoding.events import convolve, event_series, nominal_log, only
 from flickerlab.decoding.filters import filter_bank, usable_bands
 from flickerlab.decoding.linalg import correlations, discriminants, lagged, products
@@ -58,13 +59,17 @@ class Reconvolution(Decoder):
         top = usable_bands([self.band], self.sfreq)[0][1]
         return max(1, int(self.sfreq / max(_LOWEST_RATE, 2.4 * top)))
 
-    def _fit(self, trials: Prepared, targets: Ints) -> None:
+    @property
+    def _n_lags(self) -> int:
+        return max(2, round(self.response * self.rate))
+
+    def _sums(self, trials: Prepared, targets: Ints) -> tuple[Floats, Floats, Floats]:
+        """The products of the EEG with itself and with the events, and of those with themselves."""
         alike = defaultdict(list)  # Trials with one flip log share their events.
         for index, (eeg, flips) in enumerate(trials):
             alike[eeg.shape[1], flips and (flips.times.tobytes(), flips.levels.tobytes())].append(
                 index
             )
-        n_lags = max(2, round(self.response * self.rate))
         power, cross, gram = np.zeros((3, 1, 1))
         for (length, _), group in alike.items():
             flips = trials[group[0]][1] or nominal_log(self.code, length / self.sfreq, self.sfreq)
@@ -72,11 +77,16 @@ class Reconvolution(Decoder):
             series = event_series(only(flips, present), 0, -(-length // self._step), self.rate)
             for target, events in zip(present, series, strict=True):
                 eeg = self._filter(np.stack([trials[n][0] for n in group if targets[n] == target]))
-                design = lagged(events, 0, n_lags)
+                design = lagged(events, 0, self._n_lags)
                 total = design.sum(axis=0)
                 power = power + products(eeg).sum(axis=0)
                 cross = cross + eeg.sum(axis=0) @ design
                 gram = gram + len(eeg) * (design.T @ design - np.outer(total, total / len(design)))
+        return power, cross, gram
+
+    def _fit_parts(self, parts: list[PreparedBlock]) -> None:
+        sums = [each.kept("sums", partial(self._sums, each.trials, each.targets)) for each in parts]
+        power, cross, gram = (np.sum(each, axis=0) for each in zip(*sums, strict=True))
         ridge = _RIDGE * max(np.trace(gram) / len(gram), 1)
         weights = np.linalg.solve(gram + ridge * np.eye(len(gram)), cross.T)
         spatial = discriminants(cross @ weights, power)[0]
@@ -84,7 +94,7 @@ class Reconvolution(Decoder):
         # Signs are arbitrary; this one makes the responses read as at the strongest electrode.
         sign = np.sign(pattern[np.abs(pattern).argmax()])
         self.filter_, self.pattern_ = sign * spatial, sign * pattern
-        self.responses_ = (weights @ self.filter_).reshape(-1, n_lags)
+        self.responses_ = (weights @ self.filter_).reshape(-1, self._n_lags)
 
     def _score(self, eeg: Floats, flips: FlipLog | None) -> Floats:
         projected = self._filter(self.filter_[None] @ (eeg - eeg[:, :1]))

@@ -5,7 +5,6 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal, stats
-from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
 from flickerlab.coding.arrays import Floats
@@ -59,6 +58,8 @@ def artifact_remover(trials: list[Floats], sfreq: float, seed: int) -> Floats:
     rows = rows[rows.any(axis=1)]
     if len(rows) < 2:
         return np.eye(len(eeg))
+    from sklearn.decomposition import FastICA
+
     ica = FastICA(whiten=False, random_state=seed)
     with warnings.catch_warnings():
         # Gaussian components have no best rotation, so they never settle. Artifacts do, early.

@@ -1,1 +1,1 @@
-"""Other programs' files: import and export. See docs/formats.md."""
+"""Other programs' files: import and export. See docs/reference/formats.md."""
