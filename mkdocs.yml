@@ -4,9 +4,9 @@ exclude_docs: |
   *.py
   __pycache__/
 theme:
-  name: material
-  font: false
-  features: [navigation.sections, navigation.footer, content.code.copy]
+  name: readthedocs
+  highlightjs: false # It would be fetched from another site.
+extra_css: [style.css]
 plugins: [search]
 validation:
   omitted_files: warn

@@ -70,4 +70,6 @@ def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text("utf-8")):
         content = (page.parent / name).read_bytes()
         headings = re.findall(rb"(?m)^#+ (.*)", content) if anchor else []
-        assert not anchor or anchor.encode() in [h.lower().replace(b" ", b"-") for h in headings]
+        assert not anchor or anchor.encode() in [
+            re.sub(rb"[^\w -]", b"", each.lower()).replace(b" ", b"-") for each in headings
+        ]

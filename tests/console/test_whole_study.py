@@ -101,6 +101,8 @@ def design(window, hands, folder, picture):
 def start(window, hands):
     hands.until(lambda: all(text[0] in "✔▲" for text in checklist(window).values()))
     hands.click(window.setup_page.start)
+    hands.until(window.watch.isVisible)
+    hands.tab("Design")  # Drawing the traces would be a quarter of this test's work.
 
 
 def go_on(window, hands, until):
@@ -167,10 +169,14 @@ def second(window, hands, picture):
 def third(window, hands, picture):
     """A channel is left out after the first calibration."""
     model = window.controller.model
+    hands.tab("Watch")
     go_on(window, hands, lambda: model.progress.done >= 5)
     hands.menu(window.watch.panels["Quality"].channels, "PO8")
     hands.until(lambda: model.channel_map.ignored == ("PO8",))
     picture("watch")
+    weights = window.watch.panels["Calibration"]
+    weights.show_run(model)  # Its map is of the channels that were calibrated.
+    assert "PO8" in weights.head.weights
     finish(window, hands, None)
     assert set(model.result["reasons"]) == {""}
 

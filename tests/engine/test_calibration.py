@@ -9,6 +9,10 @@ from flickerlab.storage.records import Trial
 from tests.support.recordings import FOUR_SINES, SIXTEEN_SHIFTS, screen_log, watch
 
 
+def channels_of(cut):
+    return [f"E{n}" for n in range(len(cut[0][1].eeg))]
+
+
 def examples(code, targets, response=1.0):
     logs = [screen_log(code, 2.1)] * len(targets)
     eeg = watch(logs, targets, 2.1, response=response)
@@ -27,7 +31,8 @@ def examples(code, targets, response=1.0):
 )
 def test_the_advice_follows_trials_that_were_left_out(code, name, targets, response, good, words):
     decoder, shares = make_decoder(name, code, 250), []
-    found = check_calibration(decoder, examples(code, targets, response), 2.1, shares.append)
+    cut = examples(code, targets, response)
+    found = check_calibration(decoder, cut, channels_of(cut), 2.1, shares.append)
     assert (found.good, words in found.advice) == (good, True), found.advice
     assert (shares == sorted(shares), shares[-1]) == (True, 1)
 
@@ -40,18 +45,16 @@ def test_a_target_shown_alone_on_a_late_screen_is_judged_by_its_own_frames():
         (Trial(n, 0, 2.1, 0, 0), Epoch(eeg[n], FlipLog(log.times, log.levels * alone)))
         for n, log in enumerate(logs)
     ]
-    assert (
-        check_calibration(make_decoder("cvep-shift", SIXTEEN_SHIFTS, 250), cut, 2.1).accuracy[-1]
-        == 1
-    )
+    decoder = make_decoder("cvep-shift", SIXTEEN_SHIFTS, 250)
+    assert check_calibration(decoder, cut, channels_of(cut), 2.1).accuracy[-1] == 1
 
 
 def test_a_real_calibration_has_its_response_at_the_back_of_the_head(data):
     with open_recording(data / "cvep-gold20/s01.npz") as bundle:
         cut = [(trial, bundle.epoch(trial, 2.1)) for trial in bundle.trials[:20]]
         decoder = make_decoder("auto", bundle.code, bundle.sfreq)
-    found = check_calibration(decoder, cut, 2.1)
+    found = check_calibration(decoder, cut, bundle.channel_map.labels, 2.1)
     assert found.accuracy[0] < found.accuracy[-1]
     assert found.good
     assert 0.05 < found.times[np.abs(found.response).argmax()] < 0.15
-    assert bundle.channel_map.labels[np.abs(found.pattern).argmax()] in ("Oz", "O1", "O2", "Iz")
+    assert max(found.pattern, key=lambda name: abs(found.pattern[name])) in ("Oz", "O1", "O2", "Iz")

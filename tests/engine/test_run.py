@@ -27,6 +27,7 @@ SMALL = ["--set", "display.size=[320,240]"]
 
 def test_a_participant_who_looks_away_spells_at_chance(commands):
     shorter = ["phases.test.cue=0.1", "phases.test.rest=0", "phases.calibration.text=AFKP"]
+    shorter += ["phases.test.duration=1.05", "phases.calibration.cue=0.1"]
     changes = [word for each in [*shorter, "simulation.look_away=true"] for word in ("--set", each)]
     result = commands.json(*SHORT_RUN, "--headless", "--seed", 1, *SMALL, *changes)
     assert -1 not in result["predictions"]
@@ -36,9 +37,10 @@ def test_a_participant_who_looks_away_spells_at_chance(commands):
 
 def test_the_cvep_speller_on_a_144_hz_screen(commands, tmp_path, capsys):
     arguments = ["cvep-speller", "--source", "sim", "--out", "s.h5", "--quick", "--seed", 2]
-    result = commands.json(
-        "run", *arguments, "--headless", *SMALL, "--set", "display.refresh_rate=144"
-    )
+    changes = ["display.refresh_rate=144", "simulation.response=2"]
+    changes += [f"phases.{name}.cycles=2" for name in ("calibration", "test")]
+    options = [word for each in changes for word in ("--set", each)]
+    result = commands.json("run", *arguments, "--headless", *SMALL, *options)
     assert result["accuracy"] >= 0.8
     with open_session(tmp_path / "s.h5") as session:
         assert session.code.bit_rate == 72

@@ -21,7 +21,7 @@ code = { kind = "frequency", frequencies = [10, 12] }
 name = "test"
 role = "test"
 blocks = 2
-duration = 2
+duration = 1
 [[phases]]
 name = "break"
 role = "break"

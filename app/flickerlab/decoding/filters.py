@@ -97,7 +97,7 @@ def remove_line_noise(eeg: Floats, sfreq: float, mains: float | None) -> Floats:
     return clean
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)  # Dynamic stopping asks for some forty lengths in turn.
 def _hum_basis(n_samples: int, sfreq: float, mains: float | None) -> Floats:
     ramp = np.linspace(-1, 1, n_samples)
     columns = [np.ones(n_samples), ramp]

@@ -133,8 +133,8 @@ class CalibrationReport(Message, frozen=True):
     accuracy: list[float]  # For each window, on trials left out. Empty if none could be.
     times: list[float]
     response: list[float]  # To a step from dark to light, in microvolts at the strongest channel.
-    spatial_filter: list[float]  # For each channel; the largest is 1 or -1, as in the pattern.
-    pattern: list[float]  # How strongly the response shows at each channel.
+    spatial_filter: dict[str, float]  # By channel; the largest is 1 or -1, as in the pattern.
+    pattern: dict[str, float]  # How strongly the response shows at each channel.
     good: bool
     advice: str
 

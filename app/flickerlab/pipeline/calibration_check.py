@@ -41,10 +41,14 @@ def _advice(hits: Sequence[bool], seconds: float, decoder: Decoder) -> tuple[boo
 def check_calibration(
     decoder: Decoder,
     examples: Sequence[Example],
+    channels: Sequence[str],
     window: float,
     progress: Callable[[float], None] = lambda _: None,
 ) -> CalibrationReport:
-    """``window`` is what the test will use. ``progress`` goes to 1."""
+    """``channels`` are those of the examples, ``window`` what the test will use.
+
+    ``progress`` goes to 1.
+    """
     examples = usable(examples, robust=decoder.robust)
     longest = min(window, *(epoch.eeg.shape[1] / decoder.sfreq for _, epoch in examples))
     shortest = decoder.latency + 2 * MIN_SAMPLES / decoder.sfreq
@@ -72,6 +76,7 @@ def check_calibration(
     train(model, [(trial, _without_broken_channels(epoch)) for trial, epoch in examples])
     progress(1.0)
     strongest = float(np.abs(model.pattern_).max()) or 1.0
+    weights = model.filter_ / (np.abs(model.filter_).max() or 1)
     good, advice = _advice([each[-1] for each in hits], longest, decoder)
     return CalibrationReport(
         n_trials=len(examples),
@@ -80,8 +85,8 @@ def check_calibration(
         accuracy=np.mean(hits, axis=0).tolist() if hits else [],
         times=(np.arange(model.responses_.shape[1]) / model.rate).tolist(),
         response=(strongest * model.responses_[RISE]).tolist(),
-        spatial_filter=(model.filter_ / (np.abs(model.filter_).max() or 1)).tolist(),
-        pattern=(model.pattern_ / strongest).tolist(),
+        spatial_filter=dict(zip(channels, weights.tolist(), strict=True)),
+        pattern=dict(zip(channels, (model.pattern_ / strongest).tolist(), strict=True)),
         good=good,
         advice=advice,
     )

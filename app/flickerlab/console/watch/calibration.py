@@ -92,7 +92,7 @@ class CalibrationPanel(Panel):
     def show_run(self, model: RunModel) -> None:
         found = model.calibration
         self.figures.setVisible(bool(found))
-        if not found or model.channel_map is None:
+        if not found:
             self.advice.say("What a calibration is worth appears here when it ends.", "faint")
             return
         sign, role = ("✔", "good") if found.good else ("▲", "doubtful")
@@ -110,9 +110,7 @@ class CalibrationPanel(Panel):
         reach = 1.1 * float(np.abs(wave).max()) or 1.0
         self.wave.setData(times, wave)
         self.response.frame((0, times[-1]), (-reach, reach))
-        channels = model.channel_map.names(model.channel_map.decoded)
-        both = {"spatial_filter": found.spatial_filter, "pattern": found.pattern}
-        self._weights = {key: dict(zip(channels, each, strict=True)) for key, each in both.items()}
+        self._weights = {"spatial_filter": found.spatial_filter, "pattern": found.pattern}
         self._show_weights(self.kind.value)
 
     def _show_weights(self, kind: str) -> None:

@@ -93,7 +93,11 @@ class TargetMap(QWidget):
             return next((each for each in stripped if metrics.horizontalAdvance(each) < width), "")
 
         if len(name) > 3:
-            name = metrics.elidedText(name, Qt.TextElideMode.ElideRight, width)
+            wraps = metrics.horizontalAdvance(name) > width and box.height() > 4 * font.pixelSize()
+            words = name.split(" ", 1) if wraps else [name]
+            name = "\n".join(
+                metrics.elidedText(e, Qt.TextElideMode.ElideRight, width) for e in words
+            )
         if box.height() > 2.3 * font.pixelSize():
             lines = [name, first_to_fit(f"{sign} {figure}", sign or figure)]
         else:

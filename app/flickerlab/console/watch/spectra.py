@@ -69,7 +69,7 @@ class Spectrum(_SpectralPanel):
             lower = level[: len(level) // 2]  # An amplifier may have filtered the rest out.
             if np.isfinite(lower).any() and abs(np.nanmedian(lower) - self._middle) > 8:
                 self._middle = 5 * round(float(np.nanmedian(lower)) / 5)
-        low, high = self._middle - 20, self._middle + 25
+        low, high = self._middle - 20, self._middle + 30
         self.plot.frame((0, spectra.TOP), (low, high))
         lines, harmonics, cued = _marked(model)
         if model.lines[1]:  # A code's lines are closer than this spectrum resolves.

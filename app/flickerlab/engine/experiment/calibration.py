@@ -78,7 +78,10 @@ class CalibrationReview:
     async def _cross_validate(self) -> bool:
         decoder = clone(self._models[self._condition])
         examples, shares = list(self._models.examples[self._condition]), list[float]()
-        work = in_thread(lambda: check_calibration(decoder, examples, self._window, shares.append))
+        channels = self._run.decoder.channels
+        work = in_thread(
+            lambda: check_calibration(decoder, examples, channels, self._window, shares.append)
+        )
         try:
             report = await self._cancellable(
                 "Cross-validating", work, lambda: max(shares, default=None)

@@ -79,6 +79,10 @@ class OnlineDecoder:
         return self._task.busy
 
     @property
+    def channels(self) -> list[str]:
+        return self._signal.decoded_labels
+
+    @property
     def seconds_needed(self) -> float:
         """Of the latest EEG. A slow decoder may be some trials behind."""
         return _KEEP_SECONDS + sum(
