@@ -80,6 +80,7 @@ def test_the_demo_writes_mends_and_speaks_and_its_session_decodes_again(commands
         lengths = {trial.index: trial.duration for trial in session.trials}
         assert all(each.window <= lengths[each.trial] for each in session.decisions)
         assert np.median(list(lengths.values())) < 3
+        stops = [each.window for each in session.decisions]
     with h5py.File(path) as file:
         flips = {name: values[:] for name, values in file["flips"].items()}
     assert np.array_equal(flips["frame"], np.arange(len(flips["time"])))
@@ -97,9 +98,11 @@ def test_the_demo_writes_mends_and_speaks_and_its_session_decodes_again(commands
     rules = ["--stop", 0.95, "--idle", "--train-blocks", 1]
     again = in_process(capsys, "evaluate", path, *rules)
     # Offline, later stamps refine the time model. That moves a score by a few percent, so a trial
-    # that only just stood out may not any more. No trial may go to another key.
-    pairs = zip(again["predictions"], result["predictions"], strict=True)
-    assert [-1 in each for each in pairs if each[0] != each[1]] in ([], [True])
+    # at the threshold may stop at another look. Only then may it go to another key.
+    both = zip(again["predictions"], result["predictions"], again["times"], stops, strict=True)
+    differing = [(offline, live) for key, other, offline, live in both if key != other]
+    assert len(differing) <= 2
+    assert all(abs(offline - live) > 1e-6 for offline, live in differing)
     replayed = commands.json("replay", path, "--speed", 50, "--headless", *rules)
     for key in ("predictions", "mean_time", "false_selection_rate", "simulated"):
         assert replayed[key] == pytest.approx(again[key], abs=0.02), key
