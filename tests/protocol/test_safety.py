@@ -3,7 +3,7 @@ from PIL import Image
 
 from flickerlab.cli.main import invoke
 from flickerlab.protocol.library import shipped_files
-from tests.support.commands import in_process
+from tests.support.commands import in_process, refusal
 
 
 @pytest.fixture
@@ -106,3 +106,9 @@ def test_no_stimulus_is_called_safe(capsys, name):
     printed = capsys.readouterr().out
     assert "WCAG 2.3.1" in printed
     assert "safe" not in printed.lower()
+
+
+def test_a_fault_of_the_file_is_not_laid_to_a_setting(tmp_path, capsys):
+    (path := tmp_path / "p.toml").write_text('name = "p"')
+    told = refusal(capsys, "safety", path)
+    assert ("stimulus" in told, "--set" in told) == (True, False)

@@ -1,7 +1,7 @@
 """The commands that check a stimulus, or prepare a computer, before anyone sits down."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,18 +9,25 @@ from flickerlab.cli.common import AsJson, Settings, aligned, emit, tell
 from flickerlab.cli.options import ProtocolName
 from flickerlab.errors import InputError
 
-_FULL_HD = "display.size=[1920,1080]"
+if TYPE_CHECKING:
+    from flickerlab.protocol.protocol import Protocol
+
+
+def _at_full_hd(name: str, changes: list[str]) -> "Protocol":
+    from flickerlab.protocol.library import load_protocol
+
+    load_protocol(name, changes)  # So that a fault of the file is not laid to --set.
+    return load_protocol(name, ["display.size=[1920,1080]", *changes])
 
 
 def safety(protocol: ProtocolName, changes: Settings = None, as_json: AsJson = False) -> None:
     """Show how a protocol's flicker stands against guidance on photosensitive seizures."""
     from flickerlab.protocol import safety as guidance
-    from flickerlab.protocol.library import load_protocol
     from flickerlab.protocol.protocol import ASSUMED_WIDTH_CM
     from flickerlab.scene.red_flash import examine
     from flickerlab.scene.video_flashes import video_flashes
 
-    loaded = load_protocol(protocol, [_FULL_HD, *(changes or ())])
+    loaded = _at_full_hd(protocol, changes or [])
     display = loaded.display
     canvas = display.canvas(display.size, display.size[0])
     width = display.width_cm or ASSUMED_WIDTH_CM
@@ -63,9 +70,8 @@ def still(
 ) -> None:
     """Save one frame of a protocol's stimulus, in each condition, as a picture."""
     from flickerlab.checks.stills import save_stills
-    from flickerlab.protocol.library import load_protocol
 
-    loaded = load_protocol(protocol, [_FULL_HD, *(changes or ())])
+    loaded = _at_full_hd(protocol, changes or [])
     files = [str(path) for path in save_stills(loaded, frame, out)]
     emit({"files": files}, as_json, [f"Wrote {path}" for path in files])
 
