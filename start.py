@@ -255,7 +255,7 @@ def set_up(extras: "tuple[str, ...]" = (), anew: bool = False) -> None:
 
 
 def run_checks(pytest_arguments: "list[str]") -> int:
-    workers = "2" if "--quick" in pytest_arguments else "5"
+    workers = "2" if "--quick" in pytest_arguments else "4"
     checks = (
         [str(PYTHON), "-m", "ruff", "check"],
         [str(PYTHON), "-m", "ruff", "format", "--check"],
