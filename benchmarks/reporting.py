@@ -5,6 +5,7 @@ python -m benchmarks.reporting
 Release 1 writes the sessions, so that both can read them. All processes count, and their start.
 """
 
+import compileall
 import os
 import resource
 import subprocess
@@ -51,6 +52,8 @@ def main() -> bool:
     ratios = []
     with tempfile.TemporaryDirectory() as name:
         old = unpacked(Path(name))
+        for root in (old, ROOT):
+            compileall.compile_dir(root / "app", quiet=1)  # As installing does.
         for title, (protocol, changes, rest) in SESSIONS.items():
             path = str(Path(name, f"{protocol}.h5"))
             processor_seconds(old, "-c", _WRITE.format(path, protocol, changes, rest))
