@@ -1,6 +1,5 @@
 """The evaluate command."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import StrEnum
@@ -89,9 +88,9 @@ def evaluate(
     from flickerlab.analysis.resume import Store
     from flickerlab.analysis.tidy import write_csv
     from flickerlab.analysis.training import train_on_all
+    from flickerlab.analysis.validation.folds import check_pause
 
-    if pause is not None and not 0 <= pause < math.inf:
-        raise InputError(f"--pause must be zero or more seconds, not {pause:g}.")
+    check_pause(pause)
     for path in filter(None, (csv, save_model)):
         check_new_file(path)
     choice = decoder_choice("auto", None, (), model, stop, idle)

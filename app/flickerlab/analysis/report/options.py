@@ -1,6 +1,5 @@
 """What the user asks of a report, and the decoders and validation that follow for one study."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from inspect import signature
@@ -9,7 +8,7 @@ from typing import Any
 from flickerlab.analysis.comparison import adjust
 from flickerlab.analysis.report.papers import Analysis, analysis_named, analysis_of
 from flickerlab.analysis.report.study import Study
-from flickerlab.analysis.validation.folds import Method
+from flickerlab.analysis.validation.folds import Method, check_pause
 from flickerlab.analysis.validation.grids import load_grids
 from flickerlab.coding.frequency import FrequencyCode
 from flickerlab.decoding.plugin.decoder import PlugIn
@@ -40,8 +39,7 @@ class Options:
         for name in self.decoders:
             decoder_class(name)
         adjust([], self.correction or "bh")
-        if self.pause is not None and not 0 <= self.pause < math.inf:
-            raise InputError(f"--pause must be zero or more seconds, not {self.pause:g}.")
+        check_pause(self.pause)
 
     def analysis_for(self, study: Study) -> Analysis:
         own = analysis_of(study.entries[0].facts.get("protocol", {}))

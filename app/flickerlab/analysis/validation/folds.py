@@ -1,5 +1,6 @@
 """Which trials train a decoder, and which test it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,11 @@ from flickerlab.storage.progress import untested_conditions
 from flickerlab.storage.recording import Recording, codes_of
 from flickerlab.storage.records import CALIBRATION, FREE, NO_TARGET, Trial
 from flickerlab.storage.session import Session
+
+
+def check_pause(pause: float | None) -> None:
+    if pause is not None and not 0 <= pause < math.inf:
+        raise InputError(f"--pause must be zero or more seconds, not {pause:g}.")
 
 
 @dataclass(frozen=True)
